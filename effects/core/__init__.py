@@ -1,0 +1,1 @@
+"""The effect contract, parameter declarations, MIDI events, notes and chords."""

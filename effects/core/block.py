@@ -1,0 +1,47 @@
+"""What an effect is told: the stream's format once, and a context with each block."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from effects.core.audio import MAX_CHANNELS, MAX_SAMPLE_RATE, MIN_SAMPLE_RATE, Audio, cut
+from effects.core.errors import InputError
+from effects.core.events import Event
+
+
+@dataclass(frozen=True)
+class StreamSpec:
+    """The format of a stream."""
+
+    sample_rate: float
+    channels: int
+    max_block_frames: int = 8192
+    carrier_channels: int = 0
+    """Channels of the side signal that travels with the audio; 0 when there is none."""
+
+    def __post_init__(self) -> None:
+        if not MIN_SAMPLE_RATE <= self.sample_rate <= MAX_SAMPLE_RATE:
+            raise InputError(
+                f"the sample rate must be from {MIN_SAMPLE_RATE} to {MAX_SAMPLE_RATE} Hz, "
+                f"not {self.sample_rate}. Resample the audio."
+            )
+        if not 1 <= self.channels <= MAX_CHANNELS:
+            raise InputError(f"audio must have 1 to {MAX_CHANNELS} channels, not {self.channels}.")
+        if self.max_block_frames < 1:
+            raise InputError(f"buffer_size must be 1 or more, not {self.max_block_frames}.")
+
+    def frames(self, duration_ms: float) -> int:
+        """A duration in whole frames, at least one."""
+        return max(1, round(duration_ms * self.sample_rate / 1000))
+
+
+class Context(NamedTuple):
+    """What accompanies a block of audio, lined up with it."""
+
+    events: Sequence[Event] = ()
+    carrier: Audio | None = None
+
+    def part(self, start: int, stop: int) -> "Context":
+        """The context of those frames of the block."""
+        events = [event.shifted(-start) for event in self.events if start <= event.frame < stop]
+        return Context(events, None if self.carrier is None else cut(self.carrier, start, stop))

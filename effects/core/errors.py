@@ -1,0 +1,32 @@
+"""The error for a user's mistake, and help with wording it."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Something the user gave cannot be used. The message names the cause and the remedy."""
+
+
+def suggest(wrong: object, valid: Iterable[str]) -> str:
+    """Return a sentence that offers the nearest valid name, or all of them when none is near."""
+    by_lower_case = {name.lower(): name for name in valid}
+    typed = str(wrong).lower()
+    near = difflib.get_close_matches(typed, by_lower_case, n=1, cutoff=0.6)
+    near = near or [name for name in by_lower_case if typed and name.startswith(typed)]
+    if near:
+        return f"Did you mean {by_lower_case[near[0]]!r}?"
+    if not by_lower_case:
+        return "There are none to choose from."
+    return f"Choose from: {', '.join(by_lower_case.values())}."
+
+
+def match_name(typed: object, valid: Iterable[str], what: str) -> str:
+    """Return the valid name that `typed` spells in any letter case, or raise with the nearest one."""
+    names = list(valid)
+    if typed in names:
+        return str(typed)
+    for name in names:
+        if isinstance(typed, str) and name.lower() == typed.strip().lower():
+            return name
+    raise InputError(f"unknown {what} {typed!r}. {suggest(typed, names)}")

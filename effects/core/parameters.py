@@ -1,0 +1,232 @@
+"""Parameter declarations: the one source for validation, presets, controllers and the reference."""
+
+from __future__ import annotations
+
+import json
+import math
+import numbers
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar, Generic, Self, TypeVar, overload
+
+import numpy as np
+
+from effects.core.errors import InputError, match_name, suggest
+
+T = TypeVar("T")
+
+_UNITS = {"db": "dB", "hz": "Hz", "ms": "ms", "seconds": "s", "cents": "cents", "semitones": "semitones"}
+_ON_WORDS = ("true", "on", "yes", "1")
+_OFF_WORDS = ("false", "off", "no", "0")
+
+
+class Parameter(Generic[T]):
+    """A validated attribute. Changing one that is not `live` starts its effect afresh."""
+
+    def __init__(self, default: T, help: str, *, live: bool = True) -> None:
+        self.name = ""
+        self.default = default
+        self.help = help
+        self.live = live
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    @overload
+    def __get__(self, instance: None, owner: type) -> Self: ...
+    @overload
+    def __get__(self, instance: object, owner: type) -> T: ...
+    def __get__(self, instance: object, owner: type) -> Self | T:
+        if instance is None:
+            return self
+        value: T = instance.__dict__.get(self.name, self.default)
+        return value
+
+    def __set__(self, instance: Parameterised, value: T) -> None:
+        checked = self.check(value)
+        if checked != instance.__dict__.get(self.name, self.default):
+            instance.__dict__[self.name] = checked
+            instance.parameter_changed(self)
+
+    @property
+    def unit(self) -> str:
+        """The unit that the name ends in, or an empty string."""
+        return _UNITS.get(self.name.rpartition("_")[2], "")
+
+    @property
+    def allowed(self) -> str:
+        """The valid values, in words."""
+        raise NotImplementedError
+
+    @property
+    def shown_default(self) -> str:
+        """The default as a preset spells it."""
+        return f"{self.default:g}" if isinstance(self.default, float) else json.dumps(self.default)
+
+    @property
+    def description(self) -> str:
+        """The help and the valid values, as sentences."""
+        allowed = self.allowed[0].upper() + self.allowed[1:]
+        return f"{self.help}. {allowed}.{'' if self.live else ' Fixed while playing.'}"
+
+    def check(self, value: object) -> T:
+        """Return `value` in its canonical form, or raise `InputError`."""
+        raise NotImplementedError
+
+    def parse(self, text: str) -> T:
+        """Read a value as typed on a command line."""
+        return self.check(text)
+
+    def _refusal(self, value: object, hint: str = "") -> InputError:
+        return InputError(f"{self.name} must be {self.allowed}, not {value!r}. {hint}".rstrip())
+
+
+class Number(Parameter[float]):
+    """A real number in a closed range. With `log`, a controller sweeps it in equal ratios."""
+
+    def __init__(
+        self, default: float, low: float, high: float, help: str, *, live: bool = True, log: bool = False
+    ) -> None:
+        super().__init__(float(default), help, live=live)
+        self.low = low
+        self.high = high
+        self.log = log
+
+    @property
+    def allowed(self) -> str:
+        return f"from {self.low:g} to {self.high:g} {self.unit}".rstrip()
+
+    def check(self, value: object) -> float:
+        if isinstance(value, bool) or not isinstance(value, numbers.Real):
+            raise self._refusal(value)
+        if value < self.low or not value <= self.high:
+            raise self._refusal(value)
+        return float(value)
+
+    def parse(self, text: str) -> float:
+        try:
+            number = float(text)
+        except ValueError:
+            raise self._refusal(text) from None
+        return self.check(number)
+
+
+class Integer(Parameter[int]):
+    """A whole number in a closed range."""
+
+    def __init__(self, default: int, low: int, high: int, help: str, *, live: bool = True) -> None:
+        super().__init__(default, help, live=live)
+        self.low = low
+        self.high = high
+
+    @property
+    def allowed(self) -> str:
+        return f"a whole number from {self.low} to {self.high}"
+
+    def check(self, value: object) -> int:
+        if isinstance(value, bool) or not isinstance(value, numbers.Real):
+            raise self._refusal(value)
+        if value < self.low or not value <= self.high or value != math.floor(value):
+            raise self._refusal(value)
+        return int(float(value))
+
+    def parse(self, text: str) -> int:
+        try:
+            number = int(text)
+        except ValueError:
+            raise self._refusal(text) from None
+        return self.check(number)
+
+
+class Switch(Parameter[bool]):
+    """On or off."""
+
+    @property
+    def allowed(self) -> str:
+        return "true or false"
+
+    def check(self, value: object) -> bool:
+        if isinstance(value, numbers.Integral | np.bool_) and value in (0, 1):
+            return bool(value)
+        raise self._refusal(value)
+
+    def parse(self, text: str) -> bool:
+        word = text.strip().lower()
+        if word not in _ON_WORDS + _OFF_WORDS:
+            raise self._refusal(text)
+        return word in _ON_WORDS
+
+
+class Choice(Parameter[str]):
+    """One of a few names, in any letter case."""
+
+    def __init__(self, default: str, choices: Sequence[str], help: str, *, live: bool = True) -> None:
+        super().__init__(default, help, live=live)
+        self.choices = tuple(choices)
+
+    @property
+    def allowed(self) -> str:
+        return f"one of {', '.join(self.choices)}"
+
+    def check(self, value: object) -> str:
+        try:
+            return match_name(value, self.choices, self.name)
+        except InputError:
+            hint = suggest(value, self.choices)
+            raise self._refusal(value, hint if hint.endswith("?") else "") from None
+
+
+class Text(Parameter[str]):
+    """Text that `validate` accepts. The empty string, or None, means not set."""
+
+    def __init__(self, allowed: str, validate: Callable[[str], object], help: str, *, live: bool = True):
+        super().__init__("", help, live=live)
+        self._allowed = allowed
+        self._validate = validate
+
+    @property
+    def allowed(self) -> str:
+        return self._allowed
+
+    def check(self, value: object) -> str:
+        if value is None:
+            return ""
+        if not isinstance(value, str):
+            raise self._refusal(value)
+        if value.strip():
+            self._validate(value)
+        return value.strip()
+
+
+class Parameterised:
+    """An object whose declared parameters are its keyword arguments and attributes."""
+
+    _declarations: ClassVar[dict[str, Parameter[Any]]] = {}
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        members = {name: member for base in reversed(cls.__mro__) for name, member in vars(base).items()}
+        cls._declarations = {name: each for name, each in members.items() if isinstance(each, Parameter)}
+
+    def __init__(self, **values: Any) -> None:
+        for name, value in values.items():
+            if name not in self.parameters():
+                hint = suggest(name, self.parameters())
+                raise TypeError(f"{type(self).__name__} has no parameter {name!r}. {hint}")
+            setattr(self, name, value)
+
+    @classmethod
+    def parameters(cls) -> dict[str, Parameter[Any]]:
+        """The declarations by name, in the order of the class body."""
+        return cls._declarations
+
+    def changed_values(self) -> dict[str, Any]:
+        """The parameters that differ from their defaults."""
+        values = {name: getattr(self, name) for name in self.parameters()}
+        return {name: value for name, value in values.items() if value != self.parameters()[name].default}
+
+    def parameter_changed(self, parameter: Parameter[Any]) -> None:
+        """Called after `parameter` took a new value."""
+
+    def __repr__(self) -> str:
+        arguments = ", ".join(f"{name}={value!r}" for name, value in self.changed_values().items())
+        return f"{type(self).__name__}({arguments})"

@@ -1,0 +1,61 @@
+"""Chord progressions as typed: "C Am7 F/A:2 G:2"."""
+
+import itertools
+import math
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from effects.core.chords import parse_chord
+from effects.core.errors import InputError
+from effects.core.events import NOTE_OFF, NOTE_ON
+
+DEFAULT_BPM = 120.0
+_BPM_RANGE = (10, 1000)
+_BEATS_RANGE = (1 / 16, 1024)
+_DEFAULT_BEATS = 4.0
+_RESTS = ("-", "nc", "n.c.", "rest")
+_VELOCITY = 100
+
+
+class Step(NamedTuple):
+    notes: tuple[int, ...]
+    beats: float
+
+
+class Progression:
+    """Chords with lengths in beats, repeating without end."""
+
+    def __init__(self, text: str, bpm: float = DEFAULT_BPM) -> None:
+        if not _BPM_RANGE[0] <= bpm <= _BPM_RANGE[1]:
+            raise InputError(f"bpm must be from {_BPM_RANGE[0]} to {_BPM_RANGE[1]}, not {bpm:g}.")
+        self.bpm = bpm
+        self.steps = [_parse_step(word) for word in re.split(r"[\s,;|]+", text) if word]
+        if not self.steps:
+            raise InputError('the progression has no chords. Write them as in "C Am7 F/A:2 G:2".')
+
+    def messages(self) -> Iterator[tuple[bytes, float]]:
+        """Yield (MIDI bytes, seconds) for as long as anything changes. Notes shared by two chords are held."""
+        held: tuple[int, ...] = ()
+        beat = 0.0
+        changes = len({frozenset(step.notes) for step in self.steps}) > 1
+        for notes, beats in itertools.cycle(self.steps) if changes else self.steps:
+            seconds = beat * 60 / self.bpm
+            yield from ((bytes((NOTE_OFF, note, 0)), seconds) for note in held if note not in notes)
+            yield from ((bytes((NOTE_ON, note, _VELOCITY)), seconds) for note in notes if note not in held)
+            held = notes
+            beat += beats
+
+
+def _parse_step(word: str) -> Step:
+    symbol, colon, length = word.partition(":")
+    beats = _DEFAULT_BEATS
+    if colon:
+        numerator, slash, denominator = length.partition("/")
+        try:
+            beats = float(numerator) / (float(denominator) if slash else 1)
+        except (ValueError, ZeroDivisionError):
+            beats = math.nan
+    if not _BEATS_RANGE[0] <= beats <= _BEATS_RANGE[1]:
+        raise InputError(f"the length in {word!r} must be from 1/16 to 1024 beats, as in Am:2 or G:1.5.")
+    return Step(() if symbol.lower() in _RESTS else parse_chord(symbol), beats)

@@ -1,0 +1,72 @@
+"""Drives a prepared effect with blocks of any size. Every front end goes through this."""
+
+from collections.abc import Iterable, Iterator
+from typing import Protocol
+
+import numpy as np
+
+from effects.core.audio import Audio, join, silence
+from effects.core.block import Context, StreamSpec
+from effects.core.events import EventQueue
+from effects.dsp.sanitise import sanitised
+
+
+class Processor(Protocol):
+    """The part of the effect contract that a stream needs."""
+
+    latency_samples: int
+    output_channels: int
+
+    def process_block(self, audio: Audio, context: Context) -> Audio: ...
+
+
+class Stream:
+    """Cuts audio into blocks that the effect accepts, cleans them, and hands over the events that are due."""
+
+    def __init__(self, effect: Processor, spec: StreamSpec) -> None:
+        self.effect = effect
+        self.spec = spec
+        self.events = EventQueue()
+
+    def process(self, audio: Audio, carrier: Audio | None = None) -> Audio:
+        """Return as many frames as `audio` has, delayed by the effect's latency."""
+        return join(list(self._outputs(audio, carrier)) or [silence(self.effect.output_channels, 0)])
+
+    def aligned(self, blocks: Iterable[tuple[Audio, Audio | None]]) -> Iterator[Audio]:
+        """Process (audio, carrier) blocks to the end, and yield output that lines up with them."""
+        to_skip = self.effect.latency_samples
+        for audio, carrier in self._followed_by_silence(blocks, to_skip):
+            for output in self._outputs(audio, carrier):
+                if output.shape[1] > to_skip:
+                    yield output[:, to_skip:]
+                to_skip = max(0, to_skip - output.shape[1])
+
+    def whole(self, audio: Audio, carrier: Audio | None = None) -> Audio:
+        """Process a complete signal. The result has its length and lines up with it."""
+        result = np.empty((self.effect.output_channels, audio.shape[1]), np.float32)
+        done = 0
+        for block in self.aligned([(audio, carrier)]):
+            result[:, done : done + block.shape[1]] = block
+            done += block.shape[1]
+        return result
+
+    def _followed_by_silence(
+        self, blocks: Iterable[tuple[Audio, Audio | None]], frames: int
+    ) -> Iterator[tuple[Audio, Audio | None]]:
+        yield from blocks
+        step = self.spec.max_block_frames
+        for start in range(0, frames, step):
+            yield silence(self.spec.channels, min(step, frames - start)), None
+
+    def _outputs(self, audio: Audio, carrier: Audio | None) -> Iterator[Audio]:
+        step = self.spec.max_block_frames
+        for start in range(0, audio.shape[1], step):
+            block = sanitised(audio[:, start : start + step])
+            frames = block.shape[1]
+            side = None
+            if self.spec.carrier_channels:
+                side = silence(self.spec.carrier_channels, frames)
+                if carrier is not None:
+                    available = carrier[:, start : start + frames]
+                    side[:, : available.shape[1]] = sanitised(available)
+            yield self.effect.process_block(block, Context(self.events.take(frames), side))

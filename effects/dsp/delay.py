@@ -1,0 +1,55 @@
+"""Fixed delays, which line signals up."""
+
+import numpy as np
+
+from effects.core.audio import Audio, silence
+from effects.core.block import Context, StreamSpec
+from effects.core.events import EventQueue
+from effects.dsp.kernel import kernel
+
+
+class DelayLine:
+    """Delays audio by a whole number of frames."""
+
+    def __init__(self, channels: int, delay_frames: int) -> None:
+        self._ring = silence(channels, delay_frames)
+        self._position = 0
+
+    def process(self, audio: Audio) -> Audio:
+        if not self._ring.size:
+            return audio
+        delayed = np.empty_like(audio)
+        self._position = _exchange(self._ring, self._position, audio, delayed)
+        return delayed
+
+
+class ContextDelay:
+    """Delays events and carrier, so that they stay with audio that has passed through latency."""
+
+    def __init__(self, spec: StreamSpec, delay_frames: int) -> None:
+        self.delay_frames = delay_frames
+        self._events = EventQueue()
+        self._carrier = DelayLine(spec.carrier_channels, delay_frames)
+
+    def process(self, context: Context, frames: int) -> Context:
+        if not self.delay_frames:
+            return context
+        self._events.add(context.events, self.delay_frames)
+        carrier = None if context.carrier is None else self._carrier.process(context.carrier)
+        return Context(self._events.take(frames), carrier)
+
+
+@kernel
+def _exchange(ring: Audio, position: int, audio: Audio, delayed: Audio) -> int:
+    length, frames = ring.shape[1], audio.shape[1]
+    done = 0
+    while done < frames:
+        count = min(frames - done, length - position)
+        for channel in range(audio.shape[0]):
+            stored, source, target = ring[channel, position:], audio[channel, done:], delayed[channel, done:]
+            for n in range(count):
+                target[n] = stored[n]
+                stored[n] = source[n]
+        done += count
+        position = (position + count) % length
+    return position
