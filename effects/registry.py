@@ -1,0 +1,8 @@
+"""Every effect of ours. A line here makes one known to presets, the listings and the contract test."""
+
+from effects.core.effect import Effect
+from effects.vocoder.vocoder import Vocoder
+
+EFFECTS: tuple[type[Effect], ...] = (
+    Vocoder,
+)  # fmt: skip

@@ -1,0 +1,1 @@
+"""The LPC chord vocoder."""

@@ -1,0 +1,61 @@
+"""Turns what is played into the notes that sound."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from effects.core.chords import KEY_SWITCH_QUALITIES, build_chord, parse_chord
+from effects.core.events import CONTROL_CHANGE, NOTE_ON, Event
+from effects.core.keyboard import Key, Keyboard, listens_to
+
+if TYPE_CHECKING:
+    from effects.vocoder.vocoder import Vocoder
+
+NOMINAL_VELOCITY = 100
+
+
+class Keys:
+    """Reads MIDI as the vocoder's `keys` mode says."""
+
+    def __init__(self, settings: Vocoder) -> None:
+        self.keyboard = Keyboard()
+        self._settings = settings
+        self._set_quality = self.quality = settings.quality
+        self._symbol = ""
+        self._fixed_chord: tuple[int, ...] = ()
+
+    def settings_changed(self) -> None:
+        settings = self._settings
+        self.keyboard.set_latch(settings.latch)
+        if settings.quality != self._set_quality:
+            self._set_quality = self.quality = settings.quality
+        if settings.chord != self._symbol:
+            self._symbol = settings.chord
+            self._fixed_chord = parse_chord(settings.chord) if settings.chord else ()
+        # Their note-offs would no longer get through.
+        for channel in {channel for channel, _ in self.keyboard.notes}:
+            if not listens_to(channel, settings.midi_channel):
+                self.keyboard.silence(channel)
+
+    def handle(self, event: Event) -> None:
+        settings = self._settings
+        if not listens_to(event.channel, settings.midi_channel):
+            return
+        if settings.keys == "root":
+            if event.kind == NOTE_ON and event.data2 and event.data1 < settings.split_note:
+                self.quality = KEY_SWITCH_QUALITIES[event.data1 % 12]
+                return
+            if event.kind == CONTROL_CHANGE and event.data1 == settings.quality_cc:
+                self.quality = KEY_SWITCH_QUALITIES[event.data2 * len(KEY_SWITCH_QUALITIES) // 128]
+                return
+        self.keyboard.handle(event)
+
+    def notes(self) -> dict[Key, int]:
+        """What should sound, oldest first, with its velocity."""
+        settings, held = self._settings, self.keyboard.notes
+        if not held:
+            return {(settings.midi_channel or 1, note): NOMINAL_VELOCITY for note in self._fixed_chord}
+        if settings.keys == "root":
+            (channel, root), velocity = next(reversed(held.items()))
+            return {(channel, note): velocity for note in build_chord(root, self.quality, settings.inversion)}
+        return held

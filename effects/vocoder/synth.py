@@ -1,0 +1,93 @@
+"""The built-in carrier: a polyphonic synthesiser played by MIDI."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from effects.core.audio import Audio
+from effects.core.block import StreamSpec
+from effects.core.events import Event, split_at_events
+from effects.core.keyboard import Key
+from effects.core.notes import note_hz
+from effects.vocoder.allocator import VoiceAllocator
+from effects.vocoder.keys import NOMINAL_VELOCITY, Keys
+from effects.vocoder.oscillators import Oscillators
+from effects.vocoder.pulses import PulseFilter, PulseShape
+
+if TYPE_CHECKING:
+    from effects.vocoder.vocoder import Vocoder
+
+
+class Synth:
+    """Keys choose notes, voices play them as impulse trains, and the pulse filter shapes those."""
+
+    def __init__(self, settings: Vocoder, spec: StreamSpec, lanes: int) -> None:
+        self.sounding: list[int] = []
+        self.has_sounded = False
+        self.settings_changed = True
+        self._settings = settings
+        self._spec = spec
+        self._lanes = lanes
+        self._keys = Keys(settings)
+        self._notes: dict[Key, int] = {}
+        self._oscillators = Oscillators(spec, lanes)
+        self._allocator = VoiceAllocator(self._oscillators.voices)
+        self._shape = self._wanted_shape()
+        self._pulses = PulseFilter(spec, lanes, self._shape)
+
+    def process(self, frames: int, events: Sequence[Event]) -> tuple[Audio, Audio]:
+        """Return the carrier at unit power, (lanes, frames), and its loudness, (frames,)."""
+        settings = self._settings
+        if self.settings_changed:
+            self.settings_changed = False
+            self._shape = self._wanted_shape()
+            self._keys.settings_changed()
+            self._play(self._keys.notes())
+            self._allocator.bend(self._bend_ratio)
+        trains, loudness = np.empty((self._lanes, frames), np.float32), np.empty(frames, np.float32)
+        for start, stop, due in split_at_events(frames, events):
+            if due:
+                self._handle(due)
+            self._oscillators.process(
+                trains, loudness, start, stop,
+                settings.attack_ms, settings.release_ms, settings.detune_cents, settings.spread,
+            )  # fmt: skip
+        return self._pulses.process(trains, self._shape), loudness
+
+    def _handle(self, events: Sequence[Event]) -> None:
+        for event in events:
+            self._keys.handle(event)
+        notes = self._keys.notes()
+        if notes != self._notes:
+            self._play(notes)
+        self._allocator.bend(self._bend_ratio)
+
+    def _play(self, notes: dict[Key, int]) -> None:
+        settings = self._settings
+        self._notes = dict(notes)
+        self.sounding = sorted({note + settings.transpose_semitones for _, note in notes})
+        self.has_sounded |= bool(notes)
+        voices = {
+            key: (
+                note_hz(key[1] + settings.transpose_semitones, settings.a4_hz) / self._spec.sample_rate,
+                (velocity / NOMINAL_VELOCITY) ** settings.velocity_sensitivity,
+            )
+            for key, velocity in notes.items()
+        }
+        self._allocator.play(voices, self._spec.frames(settings.glide_ms) if settings.glide_ms else 0)
+
+    def _bend_ratio(self, channel: int) -> float:
+        return 2 ** (self._keys.keyboard.bend_semitones(channel, self._settings.bend_range_semitones) / 12)
+
+    def _wanted_shape(self) -> PulseShape:
+        settings = self._settings
+        return PulseShape(
+            settings.pulse,
+            settings.pulse_width_ms,
+            settings.pulse_rise,
+            settings.pulse_fall,
+            settings.tilt_compensation,
+        )
