@@ -1,0 +1,38 @@
+"""Vocalboard's host: chains, presets, files and front ends."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from bridge.chain.chain import Chain
+    from bridge.chain.control import Control
+    from bridge.chain.mix import Mix
+    from bridge.chain.node import Node
+    from bridge.files.midi import read_midi
+    from bridge.presets.load import load_preset
+    from bridge.presets.save import save_preset
+    from bridge.render.render import render_file
+
+__all__ = ["Chain", "Control", "Mix", "Node", "load_preset", "read_midi", "render_file", "save_preset"]
+
+# Imported on first use, so that the command line starts at once.
+_MODULES = {
+    "Chain": "chain.chain",
+    "Control": "chain.control",
+    "Mix": "chain.mix",
+    "Node": "chain.node",
+    "load_preset": "presets.load",
+    "read_midi": "files.midi",
+    "render_file": "render.render",
+    "save_preset": "presets.save",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""Chains of our effects and other plug-ins."""

@@ -1,0 +1,37 @@
+"""pedalboard's own containers, taken apart so that each plug-in in them gets the adapter it needs."""
+
+from typing import Any
+
+import pedalboard
+
+from bridge.chain.chain import Chain
+from bridge.chain.container import Container
+from bridge.chain.mix import Mix
+from effects.core.block import StreamSpec
+
+
+class _Mirror(Container):
+    """Follows the contents of `board`, which its owner may go on editing."""
+
+    def __init__(self, board: Any) -> None:
+        super().__init__(board)
+        self._board = board
+
+    def start(self, spec: StreamSpec) -> None:
+        self[:] = self._board
+        super().start(spec)
+
+    def is_ready_for(self, spec: StreamSpec) -> bool:
+        return list(self) == list(self._board) and super().is_ready_for(spec)
+
+
+class _SerialMirror(_Mirror, Chain):
+    pass
+
+
+class _ParallelMirror(_Mirror, Mix):
+    pass
+
+
+def unpack(board: Any) -> Container:
+    return _ParallelMirror(board) if isinstance(board, pedalboard.Mix) else _SerialMirror(board)

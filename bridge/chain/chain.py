@@ -1,0 +1,35 @@
+"""Effects in series."""
+
+from dataclasses import replace
+from itertools import groupby
+
+from bridge.chain.container import Container
+from bridge.chain.stage import NativeRun, Stage
+from effects.core.audio import Audio
+from effects.core.block import Context, StreamSpec
+
+
+class Chain(Container):
+    """Effects in series: ours, pedalboard's, whole `Pedalboard`s, other `Chain`s and `Mix`es.
+
+    MIDI and the carrier reach each effect lined up with its audio, whatever latency lies before it.
+    """
+
+    def prepare(self, spec: StreamSpec) -> None:
+        stages = []
+        for node in self.nodes:
+            stages.append(self._stage_for(node, spec))
+            spec = replace(spec, channels=stages[-1].output_channels)
+        self._stages = stages
+        self.output_channels = spec.channels
+        self.latency_samples = sum(stage.latency_samples for stage in stages)
+        self._steps: list[Stage | NativeRun] = []
+        for native, group in groupby(stages, NativeRun.admits):
+            members = list(group)
+            self._steps.extend([NativeRun(members)] if native else members)
+
+    def process_block(self, audio: Audio, context: Context) -> Audio:
+        for step in self._steps:
+            audio = step.process(audio, context)
+            context = step.pass_on(context, audio.shape[1])
+        return audio

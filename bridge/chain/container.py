@@ -1,0 +1,144 @@
+"""What `Chain` and `Mix` share: they are lists of effects, and effects themselves."""
+
+from collections.abc import Iterable, Iterator, MutableSequence
+from itertools import count
+from typing import Any
+
+from bridge.chain.node import Node
+from bridge.chain.stage import Stage
+from effects.core.block import StreamSpec
+from effects.core.effect import Effect
+from effects.core.errors import InputError, match_name
+from effects.core.stream import Stream
+
+MAX_NESTING = 16
+
+
+class Container(Effect, MutableSequence[Any]):
+    """Indexing gives the effects. `nodes` holds their places, and `node()` finds one."""
+
+    def __init__(self, effects: Iterable[Any] = (), *, description: str = "") -> None:
+        super().__init__()
+        self.nodes: list[Node] = [_as_node(effect) for effect in effects]
+        self.description = description
+        self._stages: list[Stage] = []
+
+    def __len__(self) -> int:
+        return len(self.nodes)
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return [node.effect for node in self.nodes[index]]
+        return self.nodes[index].effect
+
+    def __setitem__(self, index: Any, value: Any) -> None:
+        # An effect that only changes places keeps its node.
+        kept = {id(node.effect): node for node in self.nodes}
+        if isinstance(index, slice):
+            self.nodes[index] = [kept.get(id(effect)) or _as_node(effect) for effect in value]
+        else:
+            self.nodes[index] = kept.get(id(value)) or _as_node(value)
+
+    def __delitem__(self, index: Any) -> None:
+        del self.nodes[index]
+
+    def insert(self, index: int, value: Any) -> None:
+        self.nodes.insert(index, _as_node(value))
+
+    def reverse(self) -> None:
+        self.nodes.reverse()
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.nodes!r})"
+
+    def walk(self, depth: int = 1) -> Iterator[Node]:
+        """Every node, nested ones too, in the order of a preset's text."""
+        if depth > MAX_NESTING:
+            raise InputError(f"chains may be nested {MAX_NESTING} deep at most. Flatten the chain.")
+        for node in self.nodes:
+            yield node
+            if isinstance(node.processor, Container):
+                yield from node.processor.walk(depth + 1)
+
+    def nodes_by_id(self) -> dict[str, Node]:
+        """Every node under its id: the one given, or else gain, gain2, gain3 and so on."""
+        nodes = list(self.walk())
+        taken = {node.id.lower() for node in nodes if node.id}
+        named: dict[str, Node] = {}
+        for node in nodes:
+            base = type(node.effect).__name__.lower()
+            free = (name for n in count(1) if (name := f"{base}{n}" if n > 1 else base) not in taken)
+            name = node.id or next(free)
+            if name in named:
+                raise InputError(f"two nodes have the id {name!r}. Give each its own.")
+            taken.add(name.lower())
+            named[name] = node
+        return named
+
+    def node(self, key: int | str) -> Node:
+        """The node at an index, or with an id at any depth."""
+        if isinstance(key, int):
+            return self.nodes[key]
+        nodes = self.nodes_by_id()
+        return nodes[match_name(key, nodes, "id")]
+
+    def locate(self, target: str) -> tuple[Node, str]:
+        """The node and the parameter's name for a target such as "reverb.wet_level"."""
+        node_id, dot, name = str(target).partition(".")
+        if not dot:
+            raise InputError(f"{target!r} must have the form ID.PARAMETER, as in reverb.wet_level.")
+        node = self.node(node_id)
+        return node, node.declaration(name).name
+
+    def readings(self) -> dict[str, Any]:
+        """The readings of every effect that has some, by id."""
+        nodes = self.nodes_by_id().items()
+        leaves = ((name, node.processor) for name, node in nodes if not isinstance(node.processor, Container))
+        return {name: readings for name, effect in leaves if (readings := effect.readings())}
+
+    def warnings(self) -> list[str]:
+        heard = (node for node in self.nodes if node.wet and not node.bypass)
+        return list(dict.fromkeys(warning for node in heard for warning in node.processor.warnings()))
+
+    def reset(self) -> None:
+        """Forget the stream, and put back the parameters that controllers moved during it."""
+        super().reset()
+        for stage in self._stages:
+            stage.undo_moves()
+        self._stages = []
+        for node in self.nodes:
+            node.processor.reset()
+
+    def open_stream(self, spec: StreamSpec) -> Stream:
+        self._refuse_repeats()  # first, as a chain that holds itself would never finish resetting
+        return super().open_stream(spec)
+
+    def start(self, spec: StreamSpec) -> None:
+        self._refuse_repeats()
+        super().start(spec)
+
+    def is_ready_for(self, spec: StreamSpec) -> bool:
+        return (
+            super().is_ready_for(spec)
+            and self.nodes == [stage.node for stage in self._stages]
+            and all(stage.node.processor.is_ready_for(stage.spec) for stage in self._stages)
+        )
+
+    def _stage_for(self, node: Node, spec: StreamSpec) -> Stage:
+        """Nodes that an edit in mid-stream did not touch play on undisturbed."""
+        for stage in self._stages:
+            if stage.node is node and stage.spec == spec and node.processor.is_ready_for(spec):
+                return stage
+        return Stage(node, spec)
+
+    def _refuse_repeats(self) -> None:
+        seen: set[int] = set()
+        for node in self.walk():
+            if id(node.effect) in seen:
+                name = type(node.effect).__name__
+                raise InputError(f"one {name} is in the chain twice. Make a new one for each place.")
+            seen.add(id(node.effect))
+
+
+def _as_node(effect: Any) -> Node:
+    return effect if isinstance(effect, Node) else Node(effect)

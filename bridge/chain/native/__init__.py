@@ -1,0 +1,1 @@
+"""Adapters that make pedalboard's plug-ins keep the effect contract."""

@@ -1,0 +1,23 @@
+"""Chooses the adapter for a plug-in."""
+
+from typing import Any
+
+import pedalboard
+
+from bridge.chain.native.base import Adapter
+from bridge.chain.native.buffered import FixedBlockAdapter
+from bridge.chain.native.direct import DirectAdapter
+
+
+def adapt(plugin: Any) -> Adapter:
+    if isinstance(plugin, pedalboard.PitchShift):
+        from bridge.chain.native.pitch_shift import PitchShiftAdapter
+
+        return PitchShiftAdapter(plugin)
+    if isinstance(plugin, pedalboard.GSMFullRateCompressor):
+        from bridge.chain.native.gsm import GsmAdapter
+
+        return GsmAdapter(plugin)
+    if isinstance(plugin, pedalboard.Resample | pedalboard.MP3Compressor):
+        return FixedBlockAdapter(plugin)
+    return DirectAdapter(plugin)

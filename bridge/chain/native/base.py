@@ -1,0 +1,49 @@
+"""What every adapter of a pedalboard plug-in shares."""
+
+from typing import Any
+
+import pedalboard
+
+from bridge.chain.native.declarations import native_parameters
+from effects.core.audio import silence
+from effects.core.block import StreamSpec
+from effects.core.effect import Effect
+from effects.core.errors import InputError
+
+
+def host(plugins: list[Any], spec: StreamSpec) -> Any:
+    """Return a `Pedalboard` that reads even 1x2 and 2x2 blocks as (channels, frames).
+
+    pedalboard guesses the layout from the shape, helped by the block before. So show it a plain one.
+    """
+    board = pedalboard.Pedalboard([])
+    board.process(silence(spec.channels, spec.channels + 1), spec.sample_rate, 8192, False)
+    for plugin in plugins:
+        board.append(plugin)
+    return board
+
+
+class Adapter(Effect):
+    """Runs `plugin`, whose own attributes stay the place where its parameters live."""
+
+    def __init__(self, plugin: Any) -> None:
+        super().__init__()
+        self.plugin = plugin
+        self._fixed_names = [name for name, each in native_parameters(type(plugin)).items() if not each.live]
+        self._fixed_values: list[Any] = []
+
+    def start(self, spec: StreamSpec) -> None:
+        try:
+            super().start(spec)
+        except InputError:
+            raise
+        except (RuntimeError, ValueError) as error:
+            raise InputError(
+                f"{type(self.plugin).__name__} cannot run on {spec.channels} channels at "
+                f"{spec.sample_rate:g} Hz: {error} Convert the audio, or take the effect out of the chain."
+            ) from error
+        self._fixed_values = [getattr(self.plugin, name) for name in self._fixed_names]
+
+    def is_ready_for(self, spec: StreamSpec) -> bool:
+        unchanged = self._fixed_values == [getattr(self.plugin, name) for name in self._fixed_names]
+        return unchanged and super().is_ready_for(spec)

@@ -1,0 +1,170 @@
+"""Parameter declarations for pedalboard's built-in effects, which publish no ranges of their own."""
+
+from typing import Any
+
+import numpy as np
+import pedalboard
+
+from effects.core.parameters import Choice, Number, Parameter, Switch
+
+_QUALITIES = tuple(pedalboard.Resample.Quality.__members__)
+_MIX = "From dry at 0 to wet at 1"
+
+
+def _level(default: float, help: str, low: float = -100, high: float = 24) -> Number:
+    return Number(default, low, high, help)
+
+
+def _frequency(default: float, help: str = "The corner frequency") -> Number:
+    return Number(default, 10, 24000, help, log=True)
+
+
+def _share(default: float, help: str) -> Number:
+    return Number(default, 0, 1, help)
+
+
+def _release() -> Number:
+    return Number(100, 0, 5000, "How fast the effect lets go")
+
+
+def _dynamics(threshold_db: float, ratio: float) -> dict[str, Parameter[Any]]:
+    return {
+        "threshold_db": _level(threshold_db, "The level at which it acts", low=-120),
+        "ratio": Number(ratio, 1, 100, "How strongly it acts", log=True),
+        "attack_ms": Number(1, 0, 1000, "How fast it takes hold"),
+        "release_ms": _release(),
+    }
+
+
+def _equaliser() -> dict[str, Parameter[Any]]:
+    return {
+        "cutoff_frequency_hz": _frequency(440, "The corner or centre frequency"),
+        "gain_db": _level(0, "The boost or cut", -48, 48),
+        "q": Number(0.70710677, 0.05, 50, "The sharpness", log=True),
+    }
+
+
+def _modulation(depth: float) -> dict[str, Parameter[Any]]:
+    return {
+        "rate_hz": Number(1, 0, 100, "The speed of the sweep"),
+        "depth": _share(depth, "The width of the sweep"),
+        "feedback": Number(0, -1, 1, "The share fed back"),
+        "mix": _share(0.5, _MIX),
+    }
+
+
+_BUILT_IN: dict[str, tuple[str, dict[str, Parameter[Any]]]] = {
+    "Bitcrush": ("Coarsens the samples", {"bit_depth": Number(8, 0, 32, "Bits a sample")}),
+    "BrickwallLimiter": (
+        "Keeps peaks under a ceiling, looking ahead",
+        {
+            "ceiling_db": _level(-1, "The highest peak", -60),
+            "release_ms": Number(100, 0.01, 5000, "How fast it lets go", log=True),
+            "lookahead_ms": Number(5, 0.01, 100, "How far it looks ahead", live=False),
+            "true_peak": Switch(False, "Limits peaks between samples too", live=False),
+        },
+    ),
+    "Chorus": (
+        "Adds a wavering copy",
+        {**_modulation(0.25), "centre_delay_ms": Number(7, 0, 100, "The copy's mean delay")},
+    ),
+    "Clipping": ("Cuts peaks off", {"threshold_db": _level(-6, "The level of the cut")}),
+    "Compressor": ("Turns loud sound down", _dynamics(0, 1)),
+    "Convolution": ("Applies the impulse response in impulse_response_filename", {"mix": _share(1, _MIX)}),
+    "Delay": (
+        "Echoes",
+        {
+            "delay_seconds": Number(0.5, 0, 30, "The time between echoes"),
+            "feedback": _share(0, "The share fed back"),
+            "mix": _share(0.5, _MIX),
+        },
+    ),
+    "Distortion": ("Saturates", {"drive_db": _level(25, "The gain into the curve", -60, 100)}),
+    "Gain": ("Changes the level", {"gain_db": _level(1, "The change", -120, 60)}),
+    "GSMFullRateCompressor": (
+        "Sounds like a 2G phone call",
+        {"quality": Choice("WindowedSinc8", _QUALITIES, "The resampler", live=False)},
+    ),
+    "HighpassFilter": ("Rolls off lows at 6 dB an octave", {"cutoff_frequency_hz": _frequency(50)}),
+    "HighShelfFilter": ("Boosts or cuts highs", _equaliser()),
+    "Invert": ("Flips the polarity", {}),
+    "LadderFilter": (
+        "Filters like an analogue synthesiser",
+        {
+            "mode": Choice("LPF12", tuple(pedalboard.LadderFilter.Mode.__members__), "Type and slope"),
+            "cutoff_hz": _frequency(200),
+            "resonance": _share(0, "The peak at the corner"),
+            "drive": Number(1, 1, 100, "The saturation", log=True),
+        },
+    ),
+    "Limiter": (
+        "Compresses hard and raises the level",
+        {"threshold_db": _level(-10, "The level at which it acts"), "release_ms": _release()},
+    ),
+    "LowpassFilter": ("Rolls off highs at 6 dB an octave", {"cutoff_frequency_hz": _frequency(50)}),
+    "LowShelfFilter": ("Boosts or cuts lows", _equaliser()),
+    "MP3Compressor": (
+        "Adds MP3 artefacts, up to 48 kHz and two channels",
+        {"vbr_quality": Number(2, 0, 10, "From best at 0 to worst at 10", live=False)},
+    ),
+    "NoiseGate": ("Turns quiet sound down", _dynamics(-100, 10)),
+    "PeakFilter": ("Boosts or cuts a band", _equaliser()),
+    "Phaser": (
+        "Sweeps notches through the sound",
+        {**_modulation(0.5), "centre_frequency_hz": _frequency(1300, "The middle of the sweep")},
+    ),
+    "PitchShift": ("Transposes", {"semitones": Number(0, -72, 72, "The interval")}),
+    "Resample": (
+        "Passes the sound through a lower sample rate",
+        {
+            "target_sample_rate": Number(8000, 100, 384000, "That rate, in Hz", live=False),
+            "quality": Choice("WindowedSinc32", _QUALITIES, "The resampler", live=False),
+        },
+    ),
+    "Reverb": (
+        "Puts mono or stereo sound in a room",
+        {
+            "room_size": _share(0.5, "The length of the tail"),
+            "damping": _share(0.5, "How fast highs die away"),
+            "wet_level": _share(0.33, "The level of the room"),
+            "dry_level": _share(0.4, "The level of the input; 0.5 keeps it"),
+            "width": _share(1, "The stereo width"),
+            "freeze_mode": _share(0, "From 0.5 up, the tail never fades"),
+        },
+    ),
+}
+
+for _, _parameters in _BUILT_IN.values():
+    for _name, _parameter in _parameters.items():
+        _parameter.name = _name
+
+BUILT_IN_CLASSES: dict[str, Any] = {name: getattr(pedalboard, name) for name in _BUILT_IN}
+
+
+def built_in_name(plugin_class: type) -> str | None:
+    """The name of the pedalboard effect that this class is or extends."""
+    return next((name for name, each in BUILT_IN_CLASSES.items() if issubclass(plugin_class, each)), None)
+
+
+def native_summary(name: str) -> str:
+    return _BUILT_IN[name][0]
+
+
+def native_parameters(plugin_class: type) -> dict[str, Parameter[Any]]:
+    name = built_in_name(plugin_class)
+    return _BUILT_IN[name][1] if name else {}
+
+
+def read_native(plugin: Any, name: str) -> Any:
+    """The value as its declaration spells it."""
+    value = getattr(plugin, name)
+    if isinstance(value, float):
+        return float(str(np.float32(value)))  # the shortest decimal of what pedalboard stores
+    return getattr(value, "name", value)
+
+
+def write_native(plugin: Any, name: str, value: Any) -> None:
+    """Set a checked value."""
+    if isinstance(value, str):
+        value = type(getattr(plugin, name)).__members__[value]
+    setattr(plugin, name, value)

@@ -1,0 +1,116 @@
+"""The adapter for plug-ins that take blocks of any size and have a constant latency, or none."""
+
+from collections.abc import Callable
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+import pedalboard
+
+from bridge.chain.native.base import Adapter, host
+from bridge.chain.native.declarations import native_parameters
+from effects.core.audio import Audio, cut, join, silence
+from effects.core.block import Context, StreamSpec
+from effects.core.errors import InputError
+from effects.core.parameters import Number
+from effects.dsp.ramp import Ramp
+from effects.dsp.sanitise import sanitise
+
+_STEP_MS = 0.67
+_MAX_LATENCY_S = 10
+
+
+def run_board(board: Any, audio: Audio, spec: StreamSpec) -> Audio:
+    """One call to pedalboard, made up to length with the silence that comes before its first output."""
+    output: Audio = board.process(audio, spec.sample_rate, spec.max_block_frames, False)
+    if output.shape != audio.shape:
+        missing = audio.shape[1] - output.size // len(audio)
+        output = join([silence(len(audio), missing), output.reshape(len(audio), -1)])
+    sanitise(output)
+    return output
+
+
+class DirectAdapter(Adapter):
+    """Passes blocks straight on. Most plug-ins would jump to a new value, so it is fed to them in steps."""
+
+    def __init__(self, plugin: Any) -> None:
+        super().__init__(plugin)
+        declared = native_parameters(type(plugin))
+        self._names = [name for name, each in declared.items() if each.live and isinstance(each, Number)]
+        # The class fills the tuple out: attrgetter gives one only for two names or more.
+        self._read: Callable[[Any], tuple[Any, ...]] = attrgetter(*self._names, "__class__", "__class__")
+
+    def prepare(self, spec: StreamSpec) -> None:
+        self._format = spec
+        self._board = host([self.plugin], spec)
+        self.latency_samples = self._measure_latency(spec)
+        self._targets = self._read(self.plugin)
+        self._ramps: dict[str, Ramp] = {}
+        self._step_frames = spec.frames(_STEP_MS)
+        self._step_left = 0
+        self._stepped: dict[str, float] = {}
+
+    def is_settled(self) -> bool:
+        """Whether no parameter is on the move, so that the plug-in may share a call with its neighbours."""
+        return not self._ramps and self._read(self.plugin) == self._targets
+
+    def process_block(self, audio: Audio, context: Context) -> Audio:
+        if self.is_settled():
+            return run_board(self._board, audio, self._format)
+        self._aim()
+        if isinstance(self.plugin, pedalboard.Gain):  # steps in level are the ones that are heard
+            return run_board(self._board, self._ramp_gain(audio), self._format)
+        parts, start = [], 0
+        while start < audio.shape[1]:
+            stop = start + self._step(audio.shape[1] - start)
+            parts.append(run_board(self._board, cut(audio, start, stop), self._format))
+            self._show_targets()
+            start = stop
+        return join(parts)
+
+    def _measure_latency(self, spec: StreamSpec) -> int:
+        """This also shows the plug-in the largest block; meeting it later would wipe its state."""
+        self.plugin.reset()
+        block, missing = silence(spec.channels, spec.max_block_frames), 0
+        while not (size := self._board.process(block, spec.sample_rate, spec.max_block_frames, False).size):
+            missing += spec.max_block_frames
+            if missing > _MAX_LATENCY_S * spec.sample_rate:
+                raise InputError(f"{self.plugin!r} gives no output when streamed. Take it out of the chain.")
+        self.plugin.reset()
+        return int(missing + spec.max_block_frames - size // spec.channels)
+
+    def _aim(self) -> None:
+        targets = self._read(self.plugin)
+        for name, old, new in zip(self._names, self._targets, targets, strict=False):
+            if new != old:
+                self._ramps.setdefault(name, Ramp(self._format, old)).aim(new)
+        self._targets = targets
+
+    def _ramp_gain(self, audio: Audio) -> Audio:
+        ramp = self._ramps["gain_db"]
+        gain: Audio = np.power(np.float32(10), (ramp.advance(audio.shape[1]) - np.float32(ramp.target)) / 20)
+        if not ramp.moving:
+            self._ramps.clear()
+        return audio * gain
+
+    def _step(self, frames: int) -> int:
+        """Set the values for the next frames, and return how many of them they hold for."""
+        if not self._ramps:
+            return frames
+        if not self._step_left:
+            self._step_left = self._step_frames
+            self._stepped = {}
+        for name, ramp in self._ramps.items():
+            setattr(self.plugin, name, self._stepped.setdefault(name, ramp.value))
+        frames = min(frames, self._step_left)
+        self._step_left -= frames
+        for ramp in self._ramps.values():
+            ramp.skip(frames)
+        return frames
+
+    def _show_targets(self) -> None:
+        """Between blocks the attributes read as they were set."""
+        for name, ramp in self._ramps.items():
+            setattr(self.plugin, name, ramp.target)
+        if not self._step_left:
+            self._ramps = {name: ramp for name, ramp in self._ramps.items() if ramp.moving}

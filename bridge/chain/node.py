@@ -1,0 +1,94 @@
+"""An effect's place in a chain: its id, bypass, wet/dry mix and controllers."""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+import pedalboard
+
+from bridge.chain.control import Control
+from bridge.chain.native.adapt import adapt
+from bridge.chain.native.declarations import native_parameters, read_native, write_native
+from effects.core.effect import Effect
+from effects.core.errors import InputError, match_name
+from effects.core.parameters import Number, Parameter, Parameterised, Switch
+
+
+class Node(Parameterised):
+    """Holds one of our effects, a pedalboard plug-in, a `Pedalboard`, a `Chain` or a `Mix`."""
+
+    bypass = Switch(False, "Passes the input on, with the effect's latency")
+    wet = Number(1, 0, 1, "From the node's input at 0 to its output at 1")
+
+    def __init__(
+        self, effect: Any, *, id: str | None = None, bypass: bool = False, wet: float = 1.0,
+        controls: Iterable[Control] = (),
+    ) -> None:  # fmt: skip
+        super().__init__(bypass=bypass, wet=wet)
+        if id is not None and not (isinstance(id, str) and re.fullmatch(r"[\w-]+", id)):
+            raise InputError(f"an id is made of letters, digits, - and _, unlike {id!r}.")
+        self.id = id
+        self._effect = effect
+        self.processor = _processor_of(effect)
+        """What runs the effect: the effect itself, or an adapter."""
+        own = effect.parameters() if isinstance(effect, Effect) else native_parameters(type(effect))
+        self.declarations: dict[str, Parameter[Any]] = {**own, **self.parameters()}
+        """The effect's parameters, and the node's own."""
+        self.controls: list[Control] = []
+        for control in controls:
+            self.add_control(control)
+
+    @property
+    def effect(self) -> Any:
+        return self._effect
+
+    def declaration(self, name: str) -> Parameter[Any]:
+        if name in self.declarations:
+            return self.declarations[name]
+        return self.declarations[
+            match_name(name, self.declarations, f"{type(self.effect).__name__} parameter")
+        ]
+
+    def get(self, name: str) -> Any:
+        """The value of one of `declarations`."""
+        name = self.declaration(name).name
+        if name in self.parameters():
+            return getattr(self, name)
+        return (
+            getattr(self.effect, name) if isinstance(self.effect, Effect) else read_native(self.effect, name)
+        )
+
+    def set(self, name: str, value: Any) -> None:
+        """Check and set one of `declarations`."""
+        declaration = self.declaration(name)
+        if declaration.name in self.parameters():
+            setattr(self, declaration.name, value)
+        elif isinstance(self.effect, Effect):
+            setattr(self.effect, declaration.name, value)
+        else:
+            write_native(self.effect, declaration.name, declaration.check(value))
+
+    def add_control(self, control: Control) -> None:
+        self.controls.append(control.checked(self.declaration(control.parameter)))
+
+    def __repr__(self) -> str:
+        settings = {**({"id": self.id} if self.id else {}), **self.changed_values()}
+        if not settings:
+            return repr(self.effect)
+        return f"Node({self.effect!r}, {', '.join(f'{name}={value!r}' for name, value in settings.items())})"
+
+
+def _processor_of(effect: Any) -> Effect:
+    if isinstance(effect, Effect):
+        return effect
+    if isinstance(effect, pedalboard.PluginContainer):
+        from bridge.chain.boards import unpack  # a container is made of nodes in turn
+
+        return unpack(effect)
+    if isinstance(effect, pedalboard.Plugin) and effect.is_effect:
+        return adapt(effect)
+    if isinstance(effect, type):
+        raise TypeError(f"a chain holds instances. Write {effect.__name__}() in place of {effect.__name__}.")
+    raise TypeError(
+        f"a chain holds Vocalboard effects, pedalboard effects, Chains and Mixes, not {effect!r}."
+    )
