@@ -1,0 +1,1 @@
+"""The demo, and the voice that ships with it."""

@@ -1,0 +1,55 @@
+"""Failures of the file system, worded for the user."""
+
+import errno
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TypeAlias
+
+from effects.core.errors import InputError, suggest
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+_FULL_DISK = "the disk is full. Free some space, or choose another disk."
+_NOT_ALLOWED = "permission was denied. Change the permissions, or choose another place."
+_REASONS = {
+    errno.ENOSPC: _FULL_DISK,
+    errno.EFBIG: "the file would be larger than this disk allows. Choose another disk, or FLAC.",
+    errno.EACCES: _NOT_ALLOWED,
+    errno.EPERM: _NOT_ALLOWED,
+    errno.EROFS: "the disk is read-only. Choose another place.",
+    errno.EISDIR: "it is a folder. Name a file.",
+}
+
+
+def explain(error: OSError, verb: str, path: Path) -> InputError:
+    if error.errno == errno.ENOENT and verb == "read":
+        try:
+            hint = suggest(
+                path.name, [each.name for each in path.parent.iterdir() if each.suffix == path.suffix]
+            )
+        except OSError:
+            hint = ""
+        return InputError(f"{path} does not exist. {hint if hint.endswith('?') else 'Check the path.'}")
+    reason = _REASONS.get(error.errno or 0, f"{error.strerror or error}. Check the path and the disk.")
+    return InputError(f"cannot {verb} {path}: {reason}")
+
+
+@contextmanager
+def explained(verb: str, path: Path) -> Iterator[None]:
+    """Turn an `OSError` while trying to `verb` ("read" or "write") `path` into an `InputError`."""
+    try:
+        yield
+    except OSError as error:
+        raise explain(error, verb, path) from error
+
+
+def read_limited(path: Path, limit_mib: int, what: str) -> bytes:
+    with explained("read", path), path.open("rb") as file:
+        data = file.read(limit_mib * 2**20 + 1)
+    if len(data) > limit_mib * 2**20:
+        raise InputError(
+            f"{path} is over {limit_mib} MiB, too large for {what}. Check that it is the right file."
+        )
+    return data

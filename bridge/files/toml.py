@@ -1,0 +1,34 @@
+"""TOML as editors save it."""
+
+import codecs
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from bridge.files.errors import read_limited
+from effects.core.errors import InputError
+
+MAX_TOML_MIB = 8
+
+
+def read_text(path: Path, what: str) -> str:
+    data = read_limited(path, MAX_TOML_MIB, what)
+    utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = data.decode("utf-16" if utf16 else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line}: this is not UTF-8 text. Save {what} as UTF-8.") from None
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_toml(path: Path, what: str) -> dict[str, Any]:
+    text = read_text(path, what)
+    try:
+        return tomllib.loads(text)
+    except ValueError as error:
+        raise InputError(
+            f"{path} is not valid TOML: {error}. Correct that line; text needs quotes."
+        ) from None
+    except RecursionError:
+        raise InputError(f"{path} is nested too deeply for {what}. Flatten it.") from None

@@ -1,0 +1,1 @@
+"""Presets: chains saved as TOML."""

@@ -1,0 +1,111 @@
+"""Builds a chain from a preset. A preset is data: it can name only what is in the catalogue."""
+
+from pathlib import Path
+from typing import Any
+
+from bridge.chain.catalogue import catalogue
+from bridge.chain.chain import Chain
+from bridge.chain.container import MAX_NESTING
+from bridge.chain.control import Control
+from bridge.chain.node import Node
+from bridge.files.errors import PathLike
+from bridge.files.reader import AudioReader
+from bridge.files.toml import read_toml
+from bridge.presets import schema
+from bridge.presets.locate import find_preset
+from bridge.presets.schema import at, known_keys, tables, text
+from effects.core.errors import InputError, match_name, suggest
+
+
+def load_preset(preset: PathLike) -> Chain:
+    """Return the chain of a factory preset, one of the user's, or a TOML file."""
+    path = find_preset(preset)
+    document = read_toml(path, "a preset")
+    with at(str(path)):
+        return chain_from_document(document, path.parent)
+
+
+def chain_from_document(document: dict[str, Any], folder: Path) -> Chain:
+    """Build a preset's chain. The files it names are relative to `folder`."""
+    schema.check_version({key.lower(): value for key, value in document.items()}, schema.VERSION)
+    document = known_keys(document, ("version", "description", "chain", "control"))
+    nodes = _Builder(folder).nodes(document.get("chain", []), "chain", 1)
+    chain = Chain(nodes, description=text(document.get("description", ""), "description"))
+    chain.nodes_by_id()  # refuses an id that is used twice
+    for number, entry in enumerate(tables(document.get("control", []), "control"), 1):
+        with at(f"control entry {number}"):
+            _add_control(chain, entry)
+    return chain
+
+
+def apply_setting(chain: Chain, setting: str) -> None:
+    """Apply one ID.PARAMETER=VALUE, as typed after --set."""
+    with at(f"--set {setting}"):
+        target, equals, value = setting.partition("=")
+        if not equals:
+            raise InputError("write it as ID.PARAMETER=VALUE, as in reverb.wet_level=0.2.")
+        node, name = chain.locate(target.strip())
+        node.set(name, node.declaration(name).parse(value))
+
+
+class _Builder:
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._catalogue = catalogue()
+        self._count = 0
+
+    def nodes(self, entries: object, key: str, depth: int) -> list[Node]:
+        if depth > MAX_NESTING:
+            raise InputError(f"chains may be nested {MAX_NESTING} deep at most. Flatten the preset.")
+        nodes = []
+        for number, entry in enumerate(tables(entries, key), 1):
+            self._count += 1
+            if self._count > schema.MAX_NODES:
+                raise InputError(f"a preset may hold {schema.MAX_NODES} effects at most. Take some out.")
+            with at(f"{key} entry {number}"):
+                nodes.append(self._node(entry, depth))
+        return nodes
+
+    def _node(self, entry: dict[str, Any], depth: int) -> Node:
+        name = self._effect_name(entry)
+        own = (
+            [schema.CHILDREN_KEYS[name]] if name in schema.CONTAINERS else [*self._catalogue[name].parameters]
+        )
+        if name == "Convolution":
+            own.append(schema.IMPULSE_RESPONSE_KEY)
+        values = known_keys(entry, ["effect", "id", *Node.parameters(), *own], f"{name} parameter")
+        del values["effect"]
+        node = Node(self._effect(name, values, depth), id=values.pop("id", None))
+        with at(name):
+            for key, value in values.items():
+                node.set(key, value)
+        return node
+
+    def _effect_name(self, entry: dict[str, Any]) -> str:
+        for key, value in entry.items():
+            if key.lower() == "effect":
+                return match_name(value, [*self._catalogue, *schema.CONTAINERS], "effect")
+        near = next((key for key in entry if suggest(key, ["effect"]).endswith("?")), None)
+        remedy = f"Did you mean 'effect' for {near!r}?" if near else 'Add a line such as effect = "Reverb".'
+        raise InputError(f"it names no effect. {remedy}")
+
+    def _effect(self, name: str, values: dict[str, Any], depth: int) -> Any:
+        """Make the effect, taking out of `values` what its constructor needs."""
+        if name in schema.CONTAINERS:
+            key = schema.CHILDREN_KEYS[name]
+            return schema.CONTAINERS[name](self.nodes(values.pop(key, []), key, depth + 1))
+        if name != "Convolution":
+            return self._catalogue[name].effect_class()
+        if schema.IMPULSE_RESPONSE_KEY not in values:
+            raise InputError(f'Convolution needs a line such as {schema.IMPULSE_RESPONSE_KEY} = "hall.wav".')
+        path = self._folder / text(values.pop(schema.IMPULSE_RESPONSE_KEY), schema.IMPULSE_RESPONSE_KEY)
+        with AudioReader(path):  # pedalboard would take a file that is not audio, and apply nothing
+            return self._catalogue[name].effect_class(str(path.resolve()))
+
+
+def _add_control(chain: Chain, entry: dict[str, Any]) -> None:
+    values = known_keys(entry, ("cc", "target", "min", "max", "curve", "channel"))
+    if "cc" not in values or "target" not in values:
+        raise InputError('a control needs both lines, as in cc = 1 and target = "reverb.wet_level".')
+    node, parameter = chain.locate(text(values.pop("target"), "target"))
+    node.add_control(Control(parameter=parameter, **values))

@@ -1,0 +1,92 @@
+"""Writes a chain as a preset."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+
+from bridge.chain.catalogue import catalogue
+from bridge.chain.chain import Chain
+from bridge.chain.container import Container
+from bridge.chain.node import Node
+from bridge.files.atomic import write_text
+from bridge.files.errors import PathLike
+from bridge.presets import schema
+from bridge.presets.locate import is_path, user_preset_path
+from effects.core.errors import InputError
+
+
+def save_preset(
+    chain: Any, preset: PathLike, *, description: str | None = None, overwrite: bool = False
+) -> Path:
+    """Save a chain, or one effect, under a name in the user's preset folder or at a path. Return the file."""
+    path = Path(preset).expanduser() if is_path(preset) else user_preset_path(str(preset))
+    if path.exists() and not overwrite:
+        raise InputError(f"{path} exists. Pass overwrite=True to replace it, or choose another name.")
+    document = document_from_chain(chain if isinstance(chain, Chain) else Chain([chain]), path.parent)
+    if description is not None:
+        document["description"] = description
+    write_text(path, tomlkit.dumps(document))
+    return path
+
+
+def document_from_chain(chain: Chain, folder: Path) -> dict[str, Any]:
+    """The preset's data. Every parameter is in it, so that it sounds the same if a default changes."""
+    nodes = chain.nodes_by_id()
+    if len(nodes) > schema.MAX_NODES:
+        raise InputError(f"a preset may hold {schema.MAX_NODES} effects at most. Take some out.")
+    ids = {node: node_id for node_id, node in nodes.items()}
+    document = {
+        "version": schema.VERSION,
+        "description": chain.description,
+        "chain": [_entry(node, ids, folder) for node in chain.nodes],
+    }
+    controls = []
+    for node_id, node in nodes.items():
+        for control in node.controls:
+            values = {key: value for key, value in asdict(control).items() if value is not None}
+            if not control.channel:
+                del values["channel"]
+            controls.append(
+                {"cc": values.pop("cc"), "target": f"{node_id}.{values.pop('parameter')}", **values}
+            )
+    return {**document, "control": controls} if controls else document
+
+
+def _entry(node: Node, ids: dict[Node, str], folder: Path) -> dict[str, Any]:
+    name = _effect_name(node)
+    entry: dict[str, Any] = {"effect": name}
+    if node.id or ids[node] != name.lower():
+        entry["id"] = ids[node]
+    entry.update(node.changed_values())
+    with schema.at(f"cannot save {ids[node]}"):
+        for key, declaration in node.declarations.items():
+            if key not in Node.parameters():
+                entry[key] = declaration.check(node.get(key))
+        if name == "Convolution":
+            entry[schema.IMPULSE_RESPONSE_KEY] = _impulse_response(node.effect, folder)
+    if isinstance(node.processor, Container):
+        entry[schema.CHILDREN_KEYS[name]] = [_entry(child, ids, folder) for child in node.processor.nodes]
+    return entry
+
+
+def _effect_name(node: Node) -> str:
+    for name, container in schema.CONTAINERS.items():
+        if isinstance(node.processor, container):
+            return name
+    for name, entry in catalogue().items():
+        if type(node.effect) is entry.effect_class:
+            return name
+    raise InputError(
+        f"a preset cannot name {type(node.effect).__name__}. `vocalboard effects` lists what it can."
+    )
+
+
+def _impulse_response(plugin: Any, folder: Path) -> str:
+    if not plugin.impulse_response_filename:
+        raise InputError(
+            "its impulse response is an array. Write that to a file, and give Convolution the path."
+        )
+    path, folder = Path(plugin.impulse_response_filename).resolve(), folder.resolve()
+    return (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix()

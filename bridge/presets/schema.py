@@ -1,0 +1,61 @@
+"""What loading and saving agree on, and the checks of a TOML document's shape."""
+
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from bridge.chain.chain import Chain
+from bridge.chain.container import Container
+from bridge.chain.mix import Mix
+from effects.core.errors import InputError, match_name
+
+VERSION = 1
+MAX_NODES = 256
+IMPULSE_RESPONSE_KEY = "impulse_response_filename"
+
+CONTAINERS: dict[str, type[Container]] = {"Chain": Chain, "Mix": Mix}
+CHILDREN_KEYS = {"Chain": "chain", "Mix": "branches"}
+
+
+@contextmanager
+def at(place: str) -> Iterator[None]:
+    """Put `place` before the message of any mistake found in the block."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def known_keys(table: dict[str, Any], valid: Collection[str], what: str = "key") -> dict[str, Any]:
+    """Return the table with its keys spelt as in `valid`."""
+    result = {}
+    for key, value in table.items():
+        name = match_name(key, valid, what)
+        if name in result:
+            raise InputError(f"{name} is given twice. Keep one.")
+        result[name] = value
+    return result
+
+
+def tables(value: object, key: str) -> list[dict[str, Any]]:
+    if not isinstance(value, list) or not all(isinstance(each, dict) for each in value):
+        raise InputError(f"{key} must be a list of tables. Start each with [[{key}]], in double brackets.")
+    return value
+
+
+def text(value: object, key: str) -> str:
+    if not isinstance(value, str) or "\0" in value:
+        raise InputError(f"{key} must be text in quotes, not {value!r}.")
+    return value
+
+
+def check_version(document: dict[str, Any], newest: int) -> None:
+    version = document.get("version")
+    if version is None:
+        raise InputError(f"the version is missing. Add the line version = {newest} at the top.")
+    if type(version) is not int or version < 1:
+        raise InputError(f"version must be a whole number such as {newest}, not {version!r}.")
+    if version > newest:
+        raise InputError(
+            f"version {version} is newer than this Vocalboard reads ({newest}). Upgrade Vocalboard."
+        )

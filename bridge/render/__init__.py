@@ -1,0 +1,1 @@
+"""The offline front end: from disk to disk."""
