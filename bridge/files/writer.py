@@ -11,7 +11,7 @@ import numpy as np
 import soundfile
 
 from bridge.files.atomic import replacing
-from bridge.files.errors import explain, explained
+from bridge.files.errors import explained
 from bridge.files.formats import FLOAT_SUBTYPES, INTEGER_BITS, Encoding
 from effects.core.audio import Audio
 from effects.core.errors import InputError
@@ -50,6 +50,7 @@ class AudioWriter:
     def close(self) -> None:
         with self._explained():
             self._sound.close()
+        self._check_room()  # the FLAC, Ogg and MP3 encoders lose their last bytes without a word
 
     def warnings(self) -> list[str]:
         if self.peak <= 1 or self._subtype in FLOAT_SUBTYPES:
@@ -74,20 +75,15 @@ class AudioWriter:
         try:
             yield
         except (soundfile.LibsndfileError, AssertionError) as error:  # soundfile asserts on a short write
-            raise self._cause(error) from error
+            self._check_room()  # libsndfile hides the system's reason
+            raise InputError(f"cannot write {self.path}: {error} Try another format or disk.") from error
 
-    def _cause(self, error: Exception) -> InputError:
-        """libsndfile hides the system's reason, so try a write of our own to learn it."""
-        try:
+    def _check_room(self) -> None:
+        """Raise, with the reason, if the file cannot grow."""
+        with explained("write", self.path):
             end = self._file.seek(0, io.SEEK_END)
-            try:
-                for _ in range(2):
-                    self._file.write(bytes(65536))
-            finally:
-                self._file.truncate(end)
-        except OSError as reason:
-            return explain(reason, "write", self.path)
-        return InputError(f"cannot write {self.path}: {error} Try another format or another disk.")
+            self._file.write(b"\0")
+            self._file.truncate(end)
 
 
 @contextmanager

@@ -19,7 +19,8 @@ def factory_folder() -> Path:
 
 
 def user_folder() -> Path:
-    return platformdirs.user_config_path("vocalboard", appauthor=False, roaming=True) / "presets"
+    usual = platformdirs.user_config_path("vocalboard", appauthor=False, roaming=True)
+    return Path(os.environ.get("VOCALBOARD_CONFIG") or usual) / "presets"
 
 
 def all_presets() -> dict[str, Path]:

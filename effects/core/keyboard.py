@@ -91,7 +91,7 @@ class Keyboard:
         elif controller == _DATA_ENTRY and state.rpn == _BEND_RANGE_RPN:
             state.bend_range_semitones = value
         elif controller == _DATA_ENTRY_FINE and state.rpn == _BEND_RANGE_RPN:
-            state.bend_range_semitones = int(state.bend_range_semitones or 0) + min(value, 99) / 100
+            state.bend_range_semitones = int(state.bend_range_semitones or 0) + value / 128
 
     def _drop_released(self) -> None:
         if not self._latch:

@@ -35,7 +35,7 @@ class Progression:
             raise InputError('the progression has no chords. Write them as in "C Am7 F/A:2 G:2".')
 
     def messages(self) -> Iterator[tuple[bytes, float]]:
-        """Yield (MIDI bytes, seconds) for as long as anything changes. Notes shared by two chords are held."""
+        """Yield (MIDI bytes, seconds) while anything changes. Notes shared by two chords are held."""
         held: tuple[int, ...] = ()
         beat = 0.0
         changes = len({frozenset(step.notes) for step in self.steps}) > 1

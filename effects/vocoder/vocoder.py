@@ -59,7 +59,7 @@ class Vocoder(Effect):
         live=False,
     )
     pulse = Choice("saw", PULSES, "The synth's waveform: a saw, or a glottal pulse")
-    pulse_width_ms = Number(0.6, 0.1, MAX_WIDTH_MS, "The length of a glottal pulse", log=True)
+    pulse_width_ms = Number(1, 0.1, MAX_WIDTH_MS, "The length of a glottal pulse", log=True)
     pulse_rise = Number(0.65, 0.02, 1, "The share of a triangle or exponential pulse that rises")
     pulse_fall = Number(0.25, 0.02, 1, "The share that falls; what is left of a triangle is flat")
     pulse_height = Number(1, 0, 2, "The level of voiced sound beside the consonants")

@@ -105,7 +105,7 @@ _BUILT_IN: dict[str, tuple[str, dict[str, Parameter[Any]]]] = {
     "LowShelfFilter": ("Boosts or cuts lows", _equaliser()),
     "MP3Compressor": (
         "Adds MP3 artefacts, up to 48 kHz and two channels",
-        {"vbr_quality": Number(2, 0, 10, "From best at 0 to worst at 10", live=False)},
+        {"vbr_quality": Number(2, 0, 9.99, "Lower is better", live=False)},
     ),
     "NoiseGate": ("Turns quiet sound down", _dynamics(-100, 10)),
     "PeakFilter": ("Boosts or cuts a band", _equaliser()),
@@ -134,6 +134,16 @@ _BUILT_IN: dict[str, tuple[str, dict[str, Parameter[Any]]]] = {
     ),
 }
 
+# These move smoothly by themselves, and each step of a ramp would start that anew.
+_SELF_SMOOTHED = {
+    "Chorus": ("rate_hz", "depth", "feedback", "mix"),
+    "Convolution": ("mix",),
+    "LadderFilter": ("cutoff_hz", "resonance"),
+    "Limiter": ("threshold_db", "release_ms"),
+    "Phaser": ("rate_hz", "depth", "feedback", "mix"),
+    "Reverb": tuple(_BUILT_IN["Reverb"][1]),
+}
+
 for _, _parameters in _BUILT_IN.values():
     for _name, _parameter in _parameters.items():
         _parameter.name = _name
@@ -153,6 +163,13 @@ def native_summary(name: str) -> str:
 def native_parameters(plugin_class: type) -> dict[str, Parameter[Any]]:
     name = built_in_name(plugin_class)
     return _BUILT_IN[name][1] if name else {}
+
+
+def parameters_to_ramp(plugin_class: type) -> list[str]:
+    """The live parameters that would jump to a new value."""
+    smoothed = _SELF_SMOOTHED.get(built_in_name(plugin_class) or "", ())
+    numbers = (each for each in native_parameters(plugin_class).values() if isinstance(each, Number))
+    return [each.name for each in numbers if each.live and each.name not in smoothed]
 
 
 def read_native(plugin: Any, name: str) -> Any:

@@ -8,11 +8,10 @@ import numpy as np
 import pedalboard
 
 from bridge.chain.native.base import Adapter, host
-from bridge.chain.native.declarations import native_parameters
+from bridge.chain.native.declarations import parameters_to_ramp
 from effects.core.audio import Audio, cut, join, silence
 from effects.core.block import Context, StreamSpec
 from effects.core.errors import InputError
-from effects.core.parameters import Number
 from effects.dsp.ramp import Ramp
 from effects.dsp.sanitise import sanitise
 
@@ -31,12 +30,11 @@ def run_board(board: Any, audio: Audio, spec: StreamSpec) -> Audio:
 
 
 class DirectAdapter(Adapter):
-    """Passes blocks straight on. Most plug-ins would jump to a new value, so it is fed to them in steps."""
+    """Passes blocks straight on. Where a plug-in would jump to a new value, it gets there in steps."""
 
     def __init__(self, plugin: Any) -> None:
         super().__init__(plugin)
-        declared = native_parameters(type(plugin))
-        self._names = [name for name, each in declared.items() if each.live and isinstance(each, Number)]
+        self._names = parameters_to_ramp(type(plugin))
         # The class fills the tuple out: attrgetter gives one only for two names or more.
         self._read: Callable[[Any], tuple[Any, ...]] = attrgetter(*self._names, "__class__", "__class__")
 
@@ -76,7 +74,7 @@ class DirectAdapter(Adapter):
             missing += spec.max_block_frames
             if missing > _MAX_LATENCY_S * spec.sample_rate:
                 raise InputError(f"{self.plugin!r} gives no output when streamed. Take it out of the chain.")
-        self.plugin.reset()
+        pedalboard.Pedalboard([self.plugin]).reset()  # its own reset() would forget the block size too
         return int(missing + spec.max_block_frames - size // spec.channels)
 
     def _aim(self) -> None:

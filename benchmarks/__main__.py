@@ -1,0 +1,33 @@
+"""Measures Vocalboard beside its peers, and prints Markdown tables. Run it on an idle machine."""
+
+import argparse
+import importlib
+import os
+import sys
+from pathlib import Path
+
+SUITES = ("vocoder",)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("corpus", type=Path, help="the folder of recordings (see docs/benchmarks.md)")
+    parser.add_argument("suites", nargs="*", metavar="SUITE", help=f"{', '.join(SUITES)} (default: all)")
+    parser.add_argument("--plots", type=Path, metavar="DIR", help="also write pictures to look at")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.suites) - set(SUITES):
+        parser.error(f"no suite is called {', '.join(unknown)}")
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ[name] = "1"  # speeds are for one core
+
+    from benchmarks.report import Report
+
+    report = Report(arguments.corpus, arguments.plots)
+    for suite in arguments.suites or SUITES:
+        report.heading(suite)
+        importlib.import_module(f"benchmarks.{suite}").run(report)
+    return 1 if report.missed else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,58 @@
+"""Time and memory, and ffmpeg as a peer."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+from effects.core.audio import Audio
+
+# A small parent, because a child's peak starts from the size of the process that forked it.
+_PEAK_OF_CHILD = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (1 if sys.platform == "darwin" else 1024))
+"""
+
+
+def best_seconds(work: Callable[[], object], repeats: int = 3) -> float:
+    """The quickest of a few runs, which leaves out compiling and other programs' interruptions."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def command_peak_mb(*arguments: object) -> float:
+    """The peak resident memory of a `vocalboard` command."""
+    command = [sys.executable, "-c", _PEAK_OF_CHILD, sys.executable, "-m", "bridge.cli", *map(str, arguments)]
+    return int(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout) / 1e6
+
+
+def write_repeated(path: Path, audio: Audio, rate: int, seconds: float) -> None:
+    with soundfile.SoundFile(path, "w", rate, len(audio), "PCM_16") as file:
+        while (left := round(seconds * rate) - file.frames) > 0:
+            file.write(audio[:, :left].T)
+
+
+def ffmpeg_filter(audio: Audio, rate: int, graph: str, repeats: int = 1) -> tuple[Audio, float]:
+    """Return the filter's output, and its time over that of ffmpeg doing nothing."""
+    with tempfile.TemporaryDirectory() as folder:
+        source, result = Path(folder, "in.wav"), Path(folder, "out.wav")
+        soundfile.write(source, audio.T, rate, "FLOAT")
+
+        def run(graph: str) -> None:
+            options = ["-v", "error", "-y", "-filter_threads", "1", "-i", source, "-af", graph]
+            subprocess.run(["ffmpeg", *options, "-c:a", "pcm_f32le", result], check=True)
+
+        idle_s = best_seconds(lambda: run("anull"), repeats)
+        busy_s = best_seconds(lambda: run(graph), repeats)
+        output = soundfile.read(result, dtype="float32", always_2d=True)[0]
+        return np.ascontiguousarray(output.T), busy_s - idle_s

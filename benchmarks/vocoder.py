@@ -1,0 +1,96 @@
+"""The vocoder beside Calf's, which needs ffmpeg and calf-plugins."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import soundfile
+from pystoi import stoi
+from scipy.signal import sawtooth
+
+from benchmarks.measure import best_seconds, command_peak_mb, ffmpeg_filter, write_repeated
+from benchmarks.report import Report
+from effects import Vocoder
+from effects.core.audio import Audio
+from effects.core.progression import Progression
+from effects.vocoder.pulses import PULSES
+from tests.support.signals import RATE, cents_off, held, hz, off_harmonic_db, part, vowel
+
+NOTES = (48, 52, 55)
+CALF = r"lv2=p=http\\://calf.sourceforge.net/plugins/Vocoder:c=bands=4"
+
+
+def calf(speech: Audio, repeats: int = 1) -> tuple[Audio, float]:
+    """32 bands on a saw chord."""
+    time = np.arange(len(speech)) / RATE
+    carrier = 0.2 * sum(sawtooth(2 * np.pi * hz(note) * time) for note in NOTES)
+    output, seconds = ffmpeg_filter(np.stack((carrier, carrier, speech, speech)), RATE, CALF, repeats)
+    return output[0], seconds
+
+
+def run(report: Report) -> None:
+    clips = [soundfile.read(path, dtype="float32")[0] for path in sorted(report.corpus.glob("speech/*.flac"))]
+    theirs = np.mean([stoi(clip, calf(clip)[0], RATE) for clip in clips])
+    for pulse in PULSES:
+        ours = np.mean(
+            [stoi(clip, Vocoder(pulse=pulse)(clip, RATE, midi=held(*NOTES)), RATE) for clip in clips]
+        )
+        if pulse == Vocoder.pulse.default:
+            report.row("STOI, default settings", ours, 3, at_least=0.85, peer=f"Calf {theirs:.3f}")
+        else:
+            report.row(f"STOI, {pulse} pulse", ours, 3)
+
+    def steady(note: int, f0_hz: float = 120, **settings: object) -> Audio:
+        return part(Vocoder(**settings)(vowel(3, f0_hz=f0_hz), RATE, midi=held(note)), 1, 2.8)
+
+    tuning = max(abs(cents_off(steady(note), hz(note))) for note in range(36, 97, 5))
+    report.row("Worst tuning from C2 to C7, cents", tuning, 3, at_most=2)
+    spurs = [
+        off_harmonic_db(steady(84, f0_hz, pulse=each), hz(84)) for each in PULSES for f0_hz in (90, 120, 220)
+    ]
+    report.row("Aliasing and buzz at C6, worst pulse, dB", max(spurs), at_most=-60)
+    vocoder, speech = Vocoder(), np.concatenate(clips)
+    vocoder(clips[0], RATE)
+    report.row("Latency, ms", 1000 * vocoder.latency_samples / RATE, at_most=10)
+
+    seconds, calf_s = len(speech) / RATE, calf(speech, 2)[1]
+    for layout, audio in (("mono", speech), ("stereo", np.stack((speech, speech)))):
+        ours_s = best_seconds(lambda audio=audio: vocoder(audio, RATE, midi=held(*NOTES)))
+        peer = f"Calf {seconds / calf_s:.0f} (stereo); ratio {calf_s / ours_s:.1f}"
+        report.row(f"Times real time, {layout}", seconds / ours_s, 0, at_least=100, peer=peer)
+    _memory(report, speech)
+    if report.plots:
+        _plot(report, clips[0])
+
+
+def _memory(report: Report, speech: Audio) -> None:
+    peaks_mb = []
+    with tempfile.TemporaryDirectory() as folder:
+        source, output = Path(folder, "in.wav"), Path(folder, "out.wav")
+        for seconds in (1, 360, 3600):  # the first run fills the cache of compiled code
+            write_repeated(source, speech[np.newaxis], RATE, seconds)
+            options = ("-p", "robot-choir", "--chords", "C Am F G", "--overwrite")
+            peaks_mb.append(command_peak_mb("render", source, "-o", output, *options))
+    report.row("Memory to render six minutes, MB", peaks_mb[1], 0)
+    report.row("Memory to render an hour, MB", peaks_mb[2], 0, at_most=min(400, 1.05 * peaks_mb[1]))
+
+
+def _plot(report: Report, speech: Audio) -> None:
+    from itertools import islice
+
+    from matplotlib.figure import Figure
+
+    changes = list(islice(Progression("C:1 F:1 G7:1 Am:1", 100).messages(), 60))
+    panels = {
+        "speech": speech,
+        "vocoded": Vocoder()(speech, RATE, midi=changes),
+        "a held vowel through chord changes": Vocoder()(vowel(2.5), RATE, midi=changes),
+        "a held vowel on C6": Vocoder()(vowel(2.5), RATE, midi=held(84)),
+    }
+    figure = Figure((15, 12), layout="constrained")
+    for axes, (title, audio) in zip(figure.subplots(2, 2).flat, panels.items(), strict=True):
+        axes.specgram(
+            audio + 1e-9, 2048, RATE, noverlap=1920, window=np.blackman(2048), vmin=-125, cmap="magma"
+        )
+        axes.set(title=title, ylim=(0, 8000), xlabel="s", ylabel="Hz")
+    report.save(figure, "vocoder.png")
