@@ -1,0 +1,50 @@
+"""The manual's examples run, and its generated page is current."""
+
+import re
+import shutil
+
+import pytest
+
+from bridge import load_preset
+from bridge.demo.examples import write_demo
+from scripts.write_reference import PAGE, reference
+from tests.support.needs import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def examples(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+
+
+@pytest.fixture(scope="module")
+def demo_files(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demo")
+    list(write_demo(folder, overwrite=False))
+    return folder
+
+
+def test_the_parameter_reference_is_current():
+    assert PAGE.read_text(encoding="utf-8") == reference(), "run scripts/write_reference.py"
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if examples(page, "python")], ids=lambda page: page.name
+)
+def test_python_examples_run(page, demo_files, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(demo_files, tmp_path / "demo"))
+    exec("\n".join(examples(page, "python")), {"__name__": "example"})
+
+
+def test_preset_examples_load(tmp_path):
+    presets = [text for page in PAGES for text in examples(page, "toml") if "[[chain]]" in text]
+    assert presets
+    for text in presets:
+        (tmp_path / "example.toml").write_text(text, encoding="utf-8")
+        assert len(load_preset(tmp_path / "example.toml"))
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
+            assert (page.parent / target).exists(), f"{page.name} links to {target}"
