@@ -10,7 +10,7 @@ from effects.core.parameters import Parameter
 PAGE = Path(__file__).parents[1] / "docs" / "parameters.md"
 INTRODUCTION = """# Effects and their parameters
 
-`scripts/write_reference.py` writes this page from the declarations; `vocalboard effects NAME` prints the same.
+`scripts/write_reference.py` writes this page from the declarations, as `vocalboard effects NAME` shows them.
 A parameter that is fixed while playing starts its effect afresh when it changes, and takes no controller.
 """
 
