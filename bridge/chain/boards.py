@@ -1,5 +1,6 @@
 """pedalboard's own containers, taken apart so that each plug-in in them gets the adapter it needs."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import pedalboard
@@ -7,6 +8,7 @@ import pedalboard
 from bridge.chain.chain import Chain
 from bridge.chain.container import Container
 from bridge.chain.mix import Mix
+from bridge.chain.node import Node
 from effects.core.block import StreamSpec
 
 
@@ -17,9 +19,10 @@ class _Mirror(Container):
         super().__init__(board)
         self._board = board
 
-    def start(self, spec: StreamSpec) -> None:
-        self[:] = self._board
-        super().start(spec)
+    def walk(self, depth: int = 1) -> Iterator[Node]:
+        if list(self) != list(self._board):
+            self[:] = self._board
+        return super().walk(depth)
 
     def is_ready_for(self, spec: StreamSpec) -> bool:
         return list(self) == list(self._board) and super().is_ready_for(spec)

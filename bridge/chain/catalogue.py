@@ -1,10 +1,15 @@
 """Every effect that a preset can name."""
 
+import warnings
+from functools import cache
 from typing import Any, NamedTuple
 
 from bridge.chain.native.declarations import BUILT_IN_CLASSES, native_parameters, native_summary
+from effects.core.effect import Effect
 from effects.core.parameters import Parameter
 from effects.registry import EFFECTS
+
+ENTRY_POINT_GROUP = "vocalboard.effects"
 
 
 class Entry(NamedTuple):
@@ -14,12 +19,29 @@ class Entry(NamedTuple):
     parameters: dict[str, Parameter[Any]]
 
 
-def catalogue() -> dict[str, Entry]:
-    """By name: ours first, then pedalboard's."""
-    entries = {}
-    for ours in EFFECTS:
-        summary = (ours.__doc__ or "").partition("\n")[0].rstrip(".")
-        entries[ours.__name__] = Entry(ours, "Vocalboard", summary, ours.parameters())
+def catalogue(*, installed: bool = False) -> dict[str, Entry]:
+    """By name: ours, pedalboard's, and with `installed` those that other packages offer."""
+    entries = {ours.__name__: _entry(ours, "Vocalboard") for ours in EFFECTS}
     for name, theirs in BUILT_IN_CLASSES.items():
         entries[name] = Entry(theirs, "pedalboard", native_summary(name), native_parameters(theirs))
+    if installed:
+        entries.update((name, entry) for name, entry in _installed().items() if name not in entries)
+    return entries
+
+
+def _entry(effect_class: type[Effect], maker: str) -> Entry:
+    summary = (effect_class.__doc__ or "").partition("\n")[0].rstrip(".")
+    return Entry(effect_class, maker, summary, effect_class.parameters())
+
+
+@cache
+def _installed() -> dict[str, Entry]:
+    from importlib.metadata import entry_points
+
+    entries = {}
+    for point in entry_points(group=ENTRY_POINT_GROUP):
+        try:
+            entries[point.name] = _entry(point.load(), point.dist.name if point.dist else point.module)
+        except Exception as error:  # one broken package must not hide the others
+            warnings.warn(f"the effect {point.name} does not load: {error!r}", stacklevel=2)
     return entries

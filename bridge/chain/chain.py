@@ -31,5 +31,5 @@ class Chain(Container):
     def process_block(self, audio: Audio, context: Context) -> Audio:
         for step in self._steps:
             audio = step.process(audio, context)
-            context = step.pass_on(context, audio.shape[1])
+            context = step.pass_on(context)
         return audio

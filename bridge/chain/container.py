@@ -1,5 +1,6 @@
 """What `Chain` and `Mix` share: they are lists of effects, and effects themselves."""
 
+from collections import deque
 from collections.abc import Iterable, Iterator, MutableSequence
 from itertools import count
 from typing import Any
@@ -19,7 +20,8 @@ class Container(Effect, MutableSequence[Any]):
 
     def __init__(self, effects: Iterable[Any] = (), *, description: str = "") -> None:
         super().__init__()
-        self.nodes: list[Node] = [_as_node(effect) for effect in effects]
+        self.nodes = [effect if isinstance(effect, Node) else Node(effect) for effect in effects]
+        self._removed: deque[Node] = deque(maxlen=64)
         self.description = description
         self._stages: list[Stage] = []
 
@@ -32,21 +34,20 @@ class Container(Effect, MutableSequence[Any]):
         return self.nodes[index].effect
 
     def __setitem__(self, index: Any, value: Any) -> None:
-        # An effect that only changes places keeps its node.
-        kept = {id(node.effect): node for node in self.nodes}
-        if isinstance(index, slice):
-            self.nodes[index] = [kept.get(id(effect)) or _as_node(effect) for effect in value]
-        else:
-            self.nodes[index] = kept.get(id(value)) or _as_node(value)
+        self._remember(index)
+        self.nodes[index] = (
+            [*map(self._node_for, value)] if isinstance(index, slice) else self._node_for(value)
+        )
 
     def __delitem__(self, index: Any) -> None:
+        self._remember(index)
         del self.nodes[index]
 
-    def insert(self, index: int, value: Any) -> None:
-        self.nodes.insert(index, _as_node(value))
+    def __copy__(self) -> "Container":
+        return type(self)(self.nodes, description=self.description)
 
-    def reverse(self) -> None:
-        self.nodes.reverse()
+    def insert(self, index: int, value: Any) -> None:
+        self.nodes.insert(index, self._node_for(value))
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.nodes!r})"
@@ -90,6 +91,14 @@ class Container(Effect, MutableSequence[Any]):
         node = self.node(node_id)
         return node, node.declaration(name).name
 
+    @property
+    def preferred_channels(self) -> int:
+        return max((node.processor.preferred_channels for node in self.nodes), default=1)
+
+    @property
+    def uses_carrier(self) -> bool:
+        return any(node.processor.uses_carrier for node in self.nodes)
+
     def readings(self) -> dict[str, Any]:
         """The readings of every effect that has some, by id."""
         nodes = self.nodes_by_id().items()
@@ -103,11 +112,11 @@ class Container(Effect, MutableSequence[Any]):
     def reset(self) -> None:
         """Forget the stream, and put back the parameters that controllers moved during it."""
         super().reset()
+        for node in self.nodes:
+            node.processor.reset()
         for stage in self._stages:
             stage.undo_moves()
         self._stages = []
-        for node in self.nodes:
-            node.processor.reset()
 
     def open_stream(self, spec: StreamSpec) -> Stream:
         self._refuse_repeats()  # first, as a chain that holds itself would never finish resetting
@@ -127,7 +136,9 @@ class Container(Effect, MutableSequence[Any]):
     def _stage_for(self, node: Node, spec: StreamSpec) -> Stage:
         """Nodes that an edit in mid-stream did not touch play on undisturbed."""
         for stage in self._stages:
-            if stage.node is node and stage.spec == spec and node.processor.is_ready_for(spec):
+            if stage.node is node and stage.spec == spec:
+                if not node.processor.is_ready_for(spec):
+                    stage.start()
                 return stage
         return Stage(node, spec)
 
@@ -139,6 +150,13 @@ class Container(Effect, MutableSequence[Any]):
                 raise InputError(f"one {name} is in the chain twice. Make a new one for each place.")
             seen.add(id(node.effect))
 
+    def _remember(self, index: Any) -> None:
+        self._removed.extendleft(self.nodes[index] if isinstance(index, slice) else [self.nodes[index]])
 
-def _as_node(effect: Any) -> Node:
-    return effect if isinstance(effect, Node) else Node(effect)
+    def _node_for(self, effect: Any) -> Node:
+        """An effect that only changes places, as in a swap, keeps its node."""
+        if isinstance(effect, Node):
+            return effect
+        return next((node for node in (*self.nodes, *self._removed) if node.effect is effect), None) or Node(
+            effect
+        )

@@ -11,14 +11,18 @@ from effects.dsp.delay import DelayLine
 class Mix(Container):
     """Sends the input through every branch, and sums the results, aligned for latency."""
 
+    _delays: Sequence[DelayLine] = ()
+
     def prepare(self, spec: StreamSpec) -> None:
+        old = dict(zip(self._stages, self._delays, strict=False))
         self._stages = [self._stage_for(node, spec) for node in self.nodes]
         self.latency_samples = max((stage.latency_samples for stage in self._stages), default=0)
         self.output_channels = max((stage.output_channels for stage in self._stages), default=spec.channels)
-        self._delays = [
-            DelayLine(stage.output_channels, self.latency_samples - stage.latency_samples)
-            for stage in self._stages
-        ]
+        delays = []
+        for stage in self._stages:
+            shape = (stage.output_channels, self.latency_samples - stage.latency_samples)
+            delays.append(old[stage] if stage in old and old[stage].shape == shape else DelayLine(*shape))
+        self._delays = delays
 
     def process_block(self, audio: Audio, context: Context) -> Audio:
         return self._sum([audio] * len(self._stages), context, audio.shape[1])

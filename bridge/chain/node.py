@@ -34,6 +34,8 @@ class Node(Parameterised):
         own = effect.parameters() if isinstance(effect, Effect) else native_parameters(type(effect))
         self.declarations: dict[str, Parameter[Any]] = {**own, **self.parameters()}
         """The effect's parameters, and the node's own."""
+        self.fault = ""
+        """What the effect raised in a live stream, for the rest of which it is bypassed."""
         self.controls: list[Control] = []
         for control in controls:
             self.add_control(control)

@@ -1,16 +1,26 @@
 """A node while it plays. Everything here but the constructors runs on the audio thread."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
-from bridge.chain.native.base import host
+import numpy as np
+
+from bridge.chain.control import Control
+from bridge.chain.native.base import Adapter, host
 from bridge.chain.native.direct import DirectAdapter, run_board
 from bridge.chain.node import Node
 from effects.core.audio import Audio, cut, fit_channels, join
 from effects.core.block import Context, StreamSpec
-from effects.core.events import Event, split_at_events
+from effects.core.events import split_at_events
 from effects.dsp.delay import ContextDelay, DelayLine
 from effects.dsp.ramp import Ramp
+from effects.dsp.sanitise import sanitise
+
+
+class Move(NamedTuple):
+    frame: int
+    control: Control
+    position: int
 
 
 class Stage:
@@ -22,16 +32,25 @@ class Stage:
     def __init__(self, node: Node, spec: StreamSpec) -> None:
         self.node = node
         self.spec = spec
-        node.processor.start(spec)
-        self.latency_samples = node.processor.latency_samples
-        self.output_channels = node.processor.output_channels
-        self._dry = DelayLine(spec.channels, self.latency_samples)
+        self.latency_samples = -1
         self._wet = Ramp(spec, self._wanted_wet())
-        self._context_delay = ContextDelay(spec, self.latency_samples)
         self._moved: dict[str, tuple[Any, Any]] = {}
+        self.start()
+
+    def start(self) -> None:
+        """Start the effect. What is on its way past it stays, if the latency does."""
+        processor = self.node.processor
+        self.node.fault = ""
+        processor.start(self.spec)
+        self.output_channels = processor.output_channels
+        if processor.latency_samples != self.latency_samples:
+            self.latency_samples = processor.latency_samples
+            self._dry = DelayLine(self.spec.channels, self.latency_samples)
+            self._context_delay = ContextDelay(self.spec, self.latency_samples)
 
     def process(self, audio: Audio, context: Context) -> Audio:
-        moves = self.moves(context)
+        self._later = self._context_delay.process(context, audio.shape[1])
+        moves = self.moves(context, self._later)
         if not moves:
             return self._run(audio, context)
         parts = []
@@ -40,19 +59,27 @@ class Stage:
             parts.append(self._run(cut(audio, start, stop), context.part(start, stop)))
         return join(parts)
 
-    def pass_on(self, context: Context, frames: int) -> Context:
-        """The context that lines up with this stage's output."""
-        return self._context_delay.process(context, frames)
+    def pass_on(self, context: Context) -> Context:
+        """The context that lines up with the block just returned."""
+        return self._later
 
-    def moves(self, context: Context) -> Sequence[Event]:
-        """The events that move one of the node's parameters."""
-        controls = self.node.controls
-        if not (controls and context.events):
+    def moves(self, at_input: Context, at_output: Context) -> Sequence[Move]:
+        """The parameter moves of a block.
+
+        Bypass, mix and our effects' parameters shape what is coming out, so their moves wait for the
+        latency. A plug-in's own parameters act on what is going in.
+        """
+        if not (self.node.controls and (at_input.events or at_output.events)):
             return ()
-        return [event for event in context.events if any(control.matches(event) for control in controls)]
+        moves = []
+        for control in self.node.controls:
+            early = isinstance(self.node.processor, Adapter) and control.parameter not in Node.parameters()
+            events = (at_input if early else at_output).events
+            moves += [Move(event.frame, control, event.data2) for event in events if control.matches(event)]
+        return sorted(moves, key=lambda move: move.frame)
 
     def is_fully_wet(self) -> bool:
-        return self._wanted_wet() == self._wet.target == 1 and not self._wet.moving
+        return self._wanted_wet() == self._wet.target == 1 and not (self._wet.moving or self.node.fault)
 
     def undo_moves(self) -> None:
         """Put back what controllers moved, unless it has been set since."""
@@ -64,23 +91,36 @@ class Stage:
     def _wanted_wet(self) -> float:
         return 0.0 if self.node.bypass else self.node.wet
 
-    def _apply(self, events: Sequence[Event]) -> None:
+    def _apply(self, moves: Sequence[Move]) -> None:
         node = self.node
-        for event in events:
-            for control in node.controls:
-                if control.matches(event):
-                    name = control.parameter
-                    original = self._moved[name][0] if name in self._moved else node.get(name)
-                    node.set(name, control.value_for(event.data2, node.declarations[name]))
-                    self._moved[name] = (original, node.get(name))
+        for _, control, position in moves:
+            name = control.parameter
+            original = self._moved[name][0] if name in self._moved else node.get(name)
+            node.set(name, control.value_for(position, node.declarations[name]))
+            self._moved[name] = (original, node.get(name))
 
     def _run(self, audio: Audio, context: Context) -> Audio:
-        wet = self.node.processor.process_block(audio, context)
         dry = self._dry.process(audio)
+        wet = None if self.node.fault else self._guarded(audio, context)
+        if wet is None:
+            return fit_channels(dry, self.output_channels)
         self._wet.aim(self._wanted_wet())
         if self.is_fully_wet():
             return wet
         return self._wet.blend(fit_channels(dry, self.output_channels), wet)
+
+    def _guarded(self, audio: Audio, context: Context) -> Audio | None:
+        try:
+            wet = np.ascontiguousarray(self.node.processor.process_block(audio, context), np.float32)
+            if wet.shape != (self.output_channels, audio.shape[1]):
+                raise ValueError(f"{self.node.effect!r} returned {wet.shape} for a block of {audio.shape}")
+        except Exception as error:
+            if not self.spec.live:
+                raise
+            self.node.fault = f"it raised {error!r}."
+            return None
+        sanitise(wet)  # before it gets into the state of the next effect
+        return wet
 
 
 class NativeRun:
@@ -97,13 +137,17 @@ class NativeRun:
 
     def process(self, audio: Audio, context: Context) -> Audio:
         for stage, adapter in self._members:
-            if not (stage.is_fully_wet() and adapter.is_settled()) or stage.moves(context):
+            if not (stage.is_fully_wet() and adapter.is_settled()) or stage.moves(context, context):
                 break
         else:
-            return run_board(self._board, audio, self._spec)
+            try:
+                return run_board(self._board, audio, self._spec)
+            except Exception:  # going one by one shows which it was
+                if not self._spec.live:
+                    raise
         for stage, _ in self._members:
             audio = stage.process(audio, context)
         return audio
 
-    def pass_on(self, context: Context, frames: int) -> Context:
+    def pass_on(self, context: Context) -> Context:
         return context

@@ -32,7 +32,7 @@ class AudioWriter:
         self.frames = 0
         self.peak = 0.0
         self._file = file
-        self._subtype = encoding.subtype
+        self._container, self._subtype = encoding
         with self._explained():
             self._sound = soundfile.SoundFile(
                 file.fileno(), "w", sample_rate, channels, encoding.subtype, format=encoding.container,
@@ -51,6 +51,8 @@ class AudioWriter:
         with self._explained():
             self._sound.close()
         self._check_room()  # the FLAC, Ogg and MP3 encoders lose their last bytes without a word
+        if not self.frames and self._container in ("FLAC", "MP3"):
+            raise InputError(f"there is no audio, and {self._container} cannot be empty. Write a .wav file.")
 
     def warnings(self) -> list[str]:
         if self.peak <= 1 or self._subtype in FLOAT_SUBTYPES:

@@ -14,6 +14,7 @@ from bridge.files.toml import read_toml
 from bridge.presets import schema
 from bridge.presets.locate import find_preset
 from bridge.presets.schema import at, known_keys, tables, text
+from effects import Vocoder
 from effects.core.errors import InputError, match_name, suggest
 
 
@@ -46,6 +47,13 @@ def apply_setting(chain: Chain, setting: str) -> None:
             raise InputError("write it as ID.PARAMETER=VALUE, as in reverb.wet_level=0.2.")
         node, name = chain.locate(target.strip())
         node.set(name, node.declaration(name).parse(value))
+
+
+def play_chords_as_written(chain: Chain) -> None:
+    """Typed chords come as notes on channel 1, which a vocoder must not filter out or take for roots."""
+    for node in chain.walk():
+        if isinstance(node.effect, Vocoder):
+            node.effect.keys, node.effect.midi_channel = "notes", 0
 
 
 class _Builder:
@@ -84,6 +92,8 @@ class _Builder:
     def _effect_name(self, entry: dict[str, Any]) -> str:
         for key, value in entry.items():
             if key.lower() == "effect":
+                if str(value).lower() not in map(str.lower, [*self._catalogue, *schema.CONTAINERS]):
+                    self._catalogue = catalogue(installed=True)
                 return match_name(value, [*self._catalogue, *schema.CONTAINERS], "effect")
         near = next((key for key in entry if suggest(key, ["effect"]).endswith("?")), None)
         remedy = f"Did you mean 'effect' for {near!r}?" if near else 'Add a line such as effect = "Reverb".'

@@ -75,7 +75,7 @@ def _effect_name(node: Node) -> str:
     for name, container in schema.CONTAINERS.items():
         if isinstance(node.processor, container):
             return name
-    for name, entry in catalogue().items():
+    for name, entry in catalogue(installed=True).items():
         if type(node.effect) is entry.effect_class:
             return name
     raise InputError(

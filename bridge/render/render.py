@@ -13,11 +13,11 @@ from bridge.files.formats import choose_encoding
 from bridge.files.loop import LoopedFile
 from bridge.files.reader import AudioReader
 from bridge.files.writer import writing_audio
-from bridge.render.timeline import Timeline
 from effects.core.audio import Audio, silence
 from effects.core.block import StreamSpec
 from effects.core.effect import Effect
 from effects.core.errors import InputError
+from effects.core.timeline import Timeline
 
 MAX_TAIL_S = 3600
 Progress = Callable[[float], None]
@@ -90,6 +90,8 @@ def render_file(
                     progress(min(1.0, writer.frames / max(1, frames)))
         peak_dbfs = 20 * math.log10(writer.peak) if writer.peak else -math.inf
         warnings = [*reader.warnings, *chain.warnings(), *writer.warnings()]
+        if carrier and not chain.uses_carrier:
+            warnings.append(f"{carrier} was not used, as no vocoder in the chain takes a carrier.")
         return Rendered(output, rate, channels, writer.frames, peak_dbfs, warnings)
 
 

@@ -18,6 +18,8 @@ class StreamSpec:
     max_block_frames: int = 8192
     carrier_channels: int = 0
     """Channels of the side signal that travels with the audio; 0 when there is none."""
+    live: bool = False
+    """Whether the stream has a deadline. A chain then bypasses an effect that raises, and plays on."""
 
     def __post_init__(self) -> None:
         if not MIN_SAMPLE_RATE <= self.sample_rate <= MAX_SAMPLE_RATE:

@@ -33,7 +33,7 @@ QUALITIES = {
     "dim": Quality((0, 3, 6), ("dim", "°", "o")),
     "aug": Quality((0, 4, 8), ("aug", "+")),
     "6": Quality((0, 4, 7, 9), ("6", "maj6")),
-    "add9": Quality((0, 4, 7, 14), ("add9", "add2", "2")),
+    "add9": Quality((0, 4, 7, 14), ("add9", "add2", "2", "majadd9")),
     "power": Quality((0, 7), ("5",)),
     "m6": Quality((0, 3, 7, 9), ("m6", "min6", "-6")),
     "dim7": Quality((0, 3, 6, 9), ("dim7", "°7", "o7")),
@@ -73,7 +73,7 @@ def build_chord(root: int, quality: str, inversion: int = 0) -> tuple[int, ...]:
 
 def parse_chord(symbol: str) -> tuple[int, ...]:
     """The MIDI notes of a symbol such as Am7 or F/A: the root from C3 to B3, a slash bass below it."""
-    text = re.sub(r"[()\s]", "", plain_accidentals(symbol))
+    text = "".join(plain_accidentals(symbol).split())
     body, _, bass = text.rpartition("/")
     if not (body and is_pitch_class(bass)):
         body, bass = text, ""
@@ -81,7 +81,11 @@ def parse_chord(symbol: str) -> tuple[int, ...]:
     if not match:
         raise InputError(f"{symbol!r} is not a chord. Start with a root from A to G, as in C, F#m or Bb7.")
     root_name, suffix = match.groups()
-    quality = _BY_SUFFIX.get(suffix) or _BY_LOWER_SUFFIX.get(suffix.lower())
+    suffix = re.sub(r"[()]", "", suffix)
+    any_case = (
+        suffix.lower() if not re.match(r"M(?!aj|AJ|a7|A7|[iI])", suffix) else f"maj{suffix[1:].lower()}"
+    )
+    quality = _BY_SUFFIX.get(suffix) or _BY_LOWER_SUFFIX.get(any_case)
     if quality is None:
         known = [root_name + each.suffixes[0] for each in QUALITIES.values()]
         raise InputError(f"{symbol!r} is not a known chord. {suggest(body, known)}")

@@ -25,6 +25,15 @@ class Effect(Parameterised):
     _stream: Stream | None = None
     _layout = Layout.CHANNELS_FIRST
 
+    @property
+    def preferred_channels(self) -> int:
+        """How many input channels to open live, unless the user chooses: 1 for a voice, 2 for music."""
+        return 1
+
+    @property
+    def uses_carrier(self) -> bool:
+        return False
+
     def prepare(self, spec: StreamSpec) -> None:
         """Build all state afresh. Set `latency_samples` and `output_channels` if the effect changes them."""
 

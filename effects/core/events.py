@@ -4,7 +4,7 @@ import math
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
 from operator import attrgetter
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 from effects.core.errors import InputError
 
@@ -71,7 +71,15 @@ def to_events(midi: Iterable[Any], sample_rate: float) -> list[Event]:
     return sorted(events, key=_frame_of)
 
 
-def split_at_events(frames: int, events: Sequence[Event]) -> Iterator[tuple[int, int, Sequence[Event]]]:
+class _Timed(Protocol):
+    @property
+    def frame(self) -> int: ...
+
+
+T = TypeVar("T", bound=_Timed)
+
+
+def split_at_events(frames: int, events: Sequence[T]) -> Iterator[tuple[int, int, Sequence[T]]]:
     """Cut a block into (start, stop, the events at start)."""
     start = first = 0
     for index, event in enumerate(events):

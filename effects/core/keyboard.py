@@ -16,6 +16,9 @@ _NRPN_FINE, _NRPN, _RPN_FINE, _RPN = 98, 99, 100, 101
 _BEND_RANGE_RPN = [0, 0]
 _NO_RPN = (127, 127)
 
+FREE_CONTROLLERS = frozenset(range(ALL_SOUND_OFF)) - {0, 32, _DATA_ENTRY, _DATA_ENTRY_FINE, *range(96, 102)}
+"""Those that are knobs, wheels and pedals, and not bank select or part of an RPN."""
+
 Key: TypeAlias = tuple[int, int]
 """Channel (1 to 16) and note."""
 
@@ -28,7 +31,7 @@ def listens_to(channel: int, wanted_channel: int) -> bool:
 @dataclass
 class _Channel:
     pedal: bool = False
-    bend: float = 0.0
+    bend_offset: int = 0
     bend_range_semitones: float | None = None
     rpn: list[int] = field(default_factory=lambda: list(_NO_RPN))
 
@@ -50,7 +53,8 @@ class Keyboard:
     def bend_semitones(self, channel: int, default_range_semitones: float) -> float:
         state = self._channels[channel]
         given = state.bend_range_semitones
-        return state.bend * (default_range_semitones if given is None else given)
+        bend = state.bend_offset / (8191 if state.bend_offset > 0 else 8192)
+        return bend * (default_range_semitones if given is None else given)
 
     def handle(self, event: Event) -> None:
         key = (event.channel, event.data1)
@@ -64,8 +68,7 @@ class Keyboard:
             self._down.discard(key)
             self._drop_released()
         elif event.kind == PITCH_BEND:
-            offset = (event.data2 << 7 | event.data1) - 8192
-            self._channels[event.channel].bend = offset / (8191 if offset > 0 else 8192)
+            self._channels[event.channel].bend_offset = (event.data2 << 7 | event.data1) - 8192
         elif event.kind == CONTROL_CHANGE:
             self._control(event.channel, event.data1, event.data2)
 
@@ -73,6 +76,34 @@ class Keyboard:
         """End the channel's notes, whether held by key, pedal or latch."""
         self._down = {key for key in self._down if key[0] != channel}
         self.notes = {key: velocity for key, velocity in self.notes.items() if key[0] != channel}
+
+    @staticmethod
+    def releasing_events(frame: int) -> list[Event]:
+        """Events that end every note, lift the pedals and centre the bends."""
+        return [
+            Event(frame, CONTROL_CHANGE + channel, controller, 0)
+            for channel in range(16)
+            for controller in (RESET_CONTROLLERS, ALL_SOUND_OFF)
+        ]
+
+    def restoring_events(self) -> list[Event]:
+        """Events that bring a fresh keyboard to this one's state."""
+        events = []
+        for number, state in self._channels.items():
+            moves = [(SUSTAIN_PEDAL, 127)] if state.pedal else []
+            if state.bend_range_semitones is not None:
+                coarse, fine = divmod(round(state.bend_range_semitones * 128), 128)
+                moves += [(_RPN, 0), (_RPN_FINE, 0), (_DATA_ENTRY, coarse), (_DATA_ENTRY_FINE, fine)]
+            events += [Event(0, CONTROL_CHANGE + number - 1, *move) for move in moves]
+            if state.bend_offset:
+                events.append(Event(0, PITCH_BEND + number - 1, *divmod(state.bend_offset + 8192, 128)[::-1]))
+        events += [
+            Event(0, NOTE_ON + channel - 1, note, velocity)
+            for (channel, note), velocity in self.notes.items()
+        ]
+        return events + [
+            Event(0, NOTE_OFF + channel - 1, note) for channel, note in self.notes.keys() - self._down
+        ]
 
     def _control(self, channel: int, controller: int, value: int) -> None:
         state = self._channels[channel]

@@ -169,7 +169,7 @@ class Choice(Parameter[str]):
 
     def check(self, value: object) -> str:
         try:
-            return match_name(value, self.choices, self.name)
+            return match_name(str(value) if type(value) is int else value, self.choices, self.name)
         except InputError:
             hint = suggest(value, self.choices)
             raise self._refusal(value, hint if hint.endswith("?") else "") from None
@@ -213,6 +213,14 @@ class Parameterised:
                 hint = suggest(name, self.parameters())
                 raise TypeError(f"{type(self).__name__} has no parameter {name!r}. {hint}")
             setattr(self, name, value)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        # Our effects keep no public state, so there an unknown name is a slip that would go unheard.
+        if name[0] != "_" and self.__module__.startswith("effects.") and not hasattr(type(self), name):
+            raise AttributeError(
+                f"{type(self).__name__} has no parameter {name!r}. {suggest(name, self.parameters())}"
+            )
+        object.__setattr__(self, name, value)
 
     @classmethod
     def parameters(cls) -> dict[str, Parameter[Any]]:

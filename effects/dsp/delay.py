@@ -12,6 +12,7 @@ class DelayLine:
     """Delays audio by a whole number of frames."""
 
     def __init__(self, channels: int, delay_frames: int) -> None:
+        self.shape = (channels, delay_frames)
         self._ring = silence(channels, delay_frames)
         self._position = 0
 

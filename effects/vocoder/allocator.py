@@ -22,13 +22,18 @@ class VoiceAllocator:
         """Sound exactly these notes, each as (cycles a frame, gain). Past 16, the oldest give way."""
         wanted = dict(list(notes.items())[-VOICES:])
         for key in [key for key in self._held if key not in wanted]:
-            self._voices[self._held.pop(key)]["gate"] = False
+            voice = self._voices[self._held.pop(key)]
+            voice["gate"] = voice["hushed"] = False
         for key, (step, gain) in sorted(wanted.items()):
             if key not in self._held:
                 self._held[key] = self._begin(step, gain, glide_frames)
             elif step != self._targets[self._held[key]]:
                 self._glide(self._held[key], step, glide_frames)
             self._voices[self._held[key]]["wanted_gain"] = gain
+
+    def hush(self) -> None:
+        """Cut short the notes that are fading."""
+        self._voices["hushed"] = True
 
     def bend(self, ratio_of_channel: Callable[[int], float]) -> None:
         for (channel, _), index in self._held.items():

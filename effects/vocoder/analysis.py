@@ -57,7 +57,7 @@ class TractAnalyser:
         self._unrest = np.zeros(1)
         self._scratch = np.zeros((3, len(lags)))
         self._warp = np.zeros((order + 1, len(lags)))
-        self._shift_semitones = 0.0
+        self._shift_semitones: float | None = None
         self._lags_needed = order + 1
 
     def process(self, voice: Audio, first_hop: int, formant_shift_semitones: float) -> Frames:

@@ -10,6 +10,7 @@ VOICES = 16
 VOICE = np.dtype(
     [
         ("gate", "?"),
+        ("hushed", "?"),  # fading quickly, whatever the release
         ("envelope", "f8"),  # 0 to 1, in a straight line
         ("gain", "f8"),
         ("wanted_gain", "f8"),
@@ -88,7 +89,10 @@ def _render(
         voice = voices[index]
         if voice["gate"] or voice["envelope"] > 0:
             active |= 1 << index
-            envelope, gain, slope = voice["envelope"], voice["gain"], attack if voice["gate"] else -release
+            envelope, gain = voice["envelope"], voice["gain"]
+            slope = (
+                attack if voice["gate"] else -(max(release, smoothing / 4) if voice["hushed"] else release)
+            )
             change, level = voice["wanted_gain"] - gain, levels[index]
             for n in range(frames):
                 straight = min(1.0, max(0.0, envelope + slope * (n + 1)))

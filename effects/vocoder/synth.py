@@ -9,8 +9,8 @@ import numpy as np
 
 from effects.core.audio import Audio
 from effects.core.block import StreamSpec
-from effects.core.events import Event, split_at_events
-from effects.core.keyboard import Key
+from effects.core.events import CONTROL_CHANGE, Event, split_at_events
+from effects.core.keyboard import ALL_SOUND_OFF, Key
 from effects.core.notes import note_hz
 from effects.vocoder.allocator import VoiceAllocator
 from effects.vocoder.keys import NOMINAL_VELOCITY, Keys
@@ -63,6 +63,8 @@ class Synth:
         notes = self._keys.notes()
         if notes != self._notes:
             self._play(notes)
+        if any(event.data1 == ALL_SOUND_OFF and event.kind == CONTROL_CHANGE for event in events):
+            self._allocator.hush()
         self._allocator.bend(self._bend_ratio)
 
     def _play(self, notes: dict[Key, int]) -> None:

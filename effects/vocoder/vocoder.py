@@ -78,6 +78,14 @@ class Vocoder(Effect):
     _synth: Synth | None = None
     _external: ExternalCarrier | None = None
 
+    @property
+    def preferred_channels(self) -> int:
+        return 2 if self.carrier == "second-input" else 1
+
+    @property
+    def uses_carrier(self) -> bool:
+        return self.carrier == "auto"
+
     def prepare(self, spec: StreamSpec) -> None:
         self._second_input = self.carrier == "second-input"
         if self._second_input and spec.channels < 2:
@@ -99,7 +107,7 @@ class Vocoder(Effect):
         self._tract = Tract(spec, lanes, order)
         self._tract_configured = False
         self._events = EventQueue()
-        external = self._second_input or (self.carrier == "auto" and spec.carrier_channels > 0)
+        external = self._second_input or (self.uses_carrier and spec.carrier_channels > 0)
         self._external = ExternalCarrier(spec, lanes, self.latency_samples) if external else None
         self._synth = None if external else Synth(self, spec, lanes)
         self._dry = DelayLine(1 if self._second_input else spec.channels, self.latency_samples)

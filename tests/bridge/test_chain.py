@@ -143,3 +143,26 @@ def test_controller_moves_do_not_depend_on_the_blocks():
 def test_ranges_and_curves(control, values):
     declaration = Vocoder.parameters()[control.parameter]
     assert [control.value_for(position, declaration) for position in (0, 64, 127)] == pytest.approx(values)
+
+
+@pytest.mark.parametrize("name", ["bypass", "mix"])
+def test_a_move_waits_for_the_latency_of_its_own_node(name):
+    chain = Chain([Node(Vocoder(mix=0), controls=[Control(1, "mix"), Control(2, "bypass")])])
+    chain[0].mix = float(name == "bypass")
+    moved = chain(AUDIO, RATE, midi=[cc(1 if name == "mix" else 2, 127, 0.1)])
+    assert np.flatnonzero((moved != chain(AUDIO, RATE)).any(axis=0))[0] == 4800
+
+
+def test_effects_keep_their_nodes_when_they_change_places():
+    chain = Chain([Node(Gain(), id="a", bypass=True), Node(Reverb(), id="b"), Invert()])
+    chain[0], chain[1] = chain[1], chain[0]
+    chain.append(chain.pop(0))
+    assert list(chain.nodes_by_id()) == ["a", "invert", "b"] and chain.node("a").bypass
+
+
+def test_an_edit_leaves_no_hole_in_what_passes_by():
+    inner = Chain([Late()])
+    mix = Mix([Gain(0), Node(inner, bypass=True)])
+    mix(ONES, RATE, reset=False)
+    inner.append(Invert())
+    assert mix(ONES, RATE, reset=False).min() == 2

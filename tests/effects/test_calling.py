@@ -84,6 +84,8 @@ def test_a_bad_value_names_the_good_ones(name, value, message):
 def test_misuse_names_the_remedy():
     with pytest.raises(TypeError, match="Did you mean 'glide_ms'"):
         Vocoder(glide=3)
+    with pytest.raises(AttributeError, match="Did you mean 'pulse'"):
+        Vocoder().puls = "square"
     with pytest.raises(TypeError, match="floating point"):
         Vocoder()(np.zeros(9, np.int16), 48000)
     with pytest.raises(TypeError, match="read_midi"):

@@ -22,6 +22,8 @@ from tests.support.signals import off, on
         ("F/A", (45, 53, 57, 60)),
         ("C6/9", (48, 52, 55, 57, 62)),
         ("Dm7(b5)", (50, 53, 56, 60)),
+        ("CM6", (48, 52, 55, 57)),
+        ("CMIN", (48, 51, 55)),
         ("E5", (52, 59)),
     ],
 )
@@ -61,6 +63,7 @@ def test_a_progression_without_changes_ends():
     [
         ("C Amn7", 90, "Did you mean 'Am7'"),
         ("C:0", 90, "beats"),
+        ("C(b5)", 90, "not a known chord"),
         ("C:1/0", 90, "beats"),
         (" | ", 90, "no chords"),
         ("C", 0, "bpm"),

@@ -8,7 +8,6 @@ from bridge.chain.native.base import Adapter, host
 from effects.core.audio import Audio, silence
 from effects.core.block import Context, StreamSpec
 from effects.dsp.fifo import Fifo
-from effects.dsp.sanitise import sanitise
 
 
 class BufferedAdapter(Adapter):
@@ -33,9 +32,7 @@ class BufferedAdapter(Adapter):
         self._input.push(audio)
         if whole := len(self._input) - len(self._input) % self.piece_frames:
             self._output.push(self.convert(self._input.pop(whole)))
-        output = self._output.pop(audio.shape[1])
-        sanitise(output)
-        return output
+        return self._output.pop(audio.shape[1])
 
 
 class FixedBlockAdapter(BufferedAdapter):

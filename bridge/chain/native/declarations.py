@@ -91,7 +91,9 @@ _BUILT_IN: dict[str, tuple[str, dict[str, Parameter[Any]]]] = {
     "LadderFilter": (
         "Filters like an analogue synthesiser",
         {
-            "mode": Choice("LPF12", tuple(pedalboard.LadderFilter.Mode.__members__), "Type and slope"),
+            "mode": Choice(
+                "LPF12", tuple(pedalboard.LadderFilter.Mode.__members__), "Type and slope", live=False
+            ),
             "cutoff_hz": _frequency(200),
             "resonance": _share(0, "The peak at the corner"),
             "drive": Number(1, 1, 100, "The saturation", log=True),
@@ -113,7 +115,7 @@ _BUILT_IN: dict[str, tuple[str, dict[str, Parameter[Any]]]] = {
         "Sweeps notches through the sound",
         {**_modulation(0.5), "centre_frequency_hz": _frequency(1300, "The middle of the sweep")},
     ),
-    "PitchShift": ("Transposes", {"semitones": Number(0, -72, 72, "The interval")}),
+    "PitchShift": ("Transposes", {"semitones": Number(0, -36, 36, "The interval")}),
     "Resample": (
         "Passes the sound through a lower sample rate",
         {
@@ -139,7 +141,6 @@ _SELF_SMOOTHED = {
     "Chorus": ("rate_hz", "depth", "feedback", "mix"),
     "Convolution": ("mix",),
     "LadderFilter": ("cutoff_hz", "resonance"),
-    "Limiter": ("threshold_db", "release_ms"),
     "Phaser": ("rate_hz", "depth", "feedback", "mix"),
     "Reverb": tuple(_BUILT_IN["Reverb"][1]),
 }

@@ -37,13 +37,22 @@ class DirectAdapter(Adapter):
         self._names = parameters_to_ramp(type(plugin))
         # The class fills the tuple out: attrgetter gives one only for two names or more.
         self._read: Callable[[Any], tuple[Any, ...]] = attrgetter(*self._names, "__class__", "__class__")
+        self._ramps: dict[str, Ramp] = {}
+
+    def reset(self) -> None:
+        super().reset()
+        if self._ramps:
+            self._aim()
+        while self._ramps:
+            name, ramp = self._ramps.popitem()
+            setattr(self.plugin, name, ramp.target)
 
     def prepare(self, spec: StreamSpec) -> None:
         self._format = spec
         self._board = host([self.plugin], spec)
         self.latency_samples = self._measure_latency(spec)
         self._targets = self._read(self.plugin)
-        self._ramps: dict[str, Ramp] = {}
+        self._ramps = {}
         self._step_frames = spec.frames(_STEP_MS)
         self._step_left = 0
         self._stepped: dict[str, float] = {}
@@ -107,8 +116,11 @@ class DirectAdapter(Adapter):
         return frames
 
     def _show_targets(self) -> None:
-        """Between blocks the attributes read as they were set."""
-        for name, ramp in self._ramps.items():
-            setattr(self.plugin, name, ramp.target)
-        if not self._step_left:
-            self._ramps = {name: ramp for name, ramp in self._ramps.items() if ramp.moving}
+        """Between blocks the attributes read as they were set, except in Limiter, which would hear it."""
+        for name, ramp in list(self._ramps.items()):
+            arrived = not (ramp.moving or self._step_left)
+            if arrived or not isinstance(self.plugin, pedalboard.Limiter):
+                setattr(self.plugin, name, ramp.target)
+            if arrived:
+                del self._ramps[name]
+        self._targets = self._read(self.plugin)

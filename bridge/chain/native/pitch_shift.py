@@ -28,7 +28,8 @@ class PitchShiftAdapter(BufferedAdapter):
         self._stretcher.set_max_process_size(lead_in)
         self._stretcher.process(silence(spec.channels, lead_in))
         # It owes its delay and up to a window more. The rest is room for the pitch to move while playing.
-        return int(max(delay, lead_in) + 1.5 * lead_in)
+        self._slack_frames = int(max(delay, lead_in) + 1.5 * lead_in)
+        return self._slack_frames
 
     def convert(self, pieces: Audio) -> Audio:
         if self._stretcher.pitch_scale != self._scale():
@@ -36,10 +37,14 @@ class PitchShiftAdapter(BufferedAdapter):
         parts = []
         for start in range(0, pieces.shape[1], self.piece_frames):
             self._stretcher.process(cut(pieces, start, start + self.piece_frames))
-            parts.append(self._stretcher.retrieve_available())
-        output = join(parts)
-        kept, self._to_skip = output[:, self._to_skip :], max(0, self._to_skip - output.shape[1])
-        return kept
+            output = self._stretcher.retrieve_available()
+            parts.append(output[:, self._to_skip :])
+            self._to_skip = max(0, self._to_skip - output.shape[1])
+            self._slack_frames += parts[-1].shape[1] - self.piece_frames
+            if self._slack_frames < 0:  # a leap far down: leave the gap here, wherever the blocks are cut
+                parts.append(silence(len(pieces), -self._slack_frames))
+                self._slack_frames = 0
+        return join(parts)
 
     def _scale(self) -> float:
         return float(2 ** (self.plugin.semitones / 12))
