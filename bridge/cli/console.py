@@ -6,6 +6,8 @@ import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
+COMPILING = "Compiling the effects for this computer. This happens only once."
+
 
 def note(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
@@ -49,4 +51,4 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None] | None]:
 def announce_compiling() -> None:
     from effects.dsp.kernel import on_first_compile
 
-    on_first_compile(lambda: note("Compiling the effects for this computer. This happens only once."))
+    on_first_compile(lambda: note(COMPILING))

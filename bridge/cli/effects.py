@@ -14,7 +14,7 @@ def run(arguments: Namespace) -> None:
     from bridge.chain.node import Node
     from effects.core.errors import match_name
 
-    entries = catalogue()
+    entries = catalogue(installed=True)
     if arguments.name is None:
         print_table([(name, entry.maker, entry.summary) for name, entry in entries.items()])
         note("\n`vocalboard effects NAME` shows an effect's parameters.")

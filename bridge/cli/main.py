@@ -8,9 +8,9 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from bridge.cli import demo, effects, presets, render
+from bridge.cli import demo, devices, doctor, effects, live, presets, render
 
-_COMMANDS = (demo, render, presets, effects)
+_COMMANDS = (demo, render, live, presets, effects, devices, doctor)
 _MISTAKE = 2
 _INTERRUPTED = 130
 

@@ -11,10 +11,11 @@ if TYPE_CHECKING:
     from bridge.chain.chain import Chain
 
 
-def add_preset_options(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "-p", "--preset", required=True, help="a factory preset, one of yours, or a TOML file"
-    )
+def add_preset_options(parser: ArgumentParser, *, set_list: bool = False) -> None:
+    help = "a factory preset, one of yours, or a TOML file"
+    if set_list:
+        help += "; repeat it to make a set list for program changes"
+    parser.add_argument("-p", "--preset", required=True, action="append" if set_list else "store", help=help)
     parser.add_argument(
         "--set", action="append", default=[], metavar="ID.PARAM=VALUE", dest="settings",
         help="change a parameter, as in vocoder.pulse=triangle; may be repeated",
@@ -30,24 +31,21 @@ def add_note_options(parser: ArgumentParser) -> None:
     parser.add_argument("--bpm", type=float, metavar="N", help="the tempo of --chords (default 120)")
 
 
+def add_carrier_option(parser: ArgumentParser) -> None:
+    parser.add_argument("--carrier", type=Path, metavar="FILE", help="audio in place of the vocoder's synth")
+
+
 def add_overwrite_option(parser: ArgumentParser) -> None:
     parser.add_argument("--overwrite", action="store_true", help="replace output that exists")
 
 
-def setting_list(chain: Chain, arguments: Namespace) -> list[str]:
-    """The --set options, after those that make vocoders play --chords as they are written."""
-    from effects import Vocoder
-
-    vocoders = [name for name, node in chain.nodes_by_id().items() if isinstance(node.effect, Vocoder)]
-    for_chords = [f"{name}.{each}" for name in vocoders for each in ("keys=notes", "midi_channel=0")]
-    return [*(for_chords if arguments.chords else []), *arguments.settings]
-
-
 def chain_from(arguments: Namespace) -> Chain:
-    from bridge.presets.load import apply_setting, load_preset
+    from bridge.presets.load import apply_setting, load_preset, play_chords_as_written
 
     chain = load_preset(arguments.preset)
-    for setting in setting_list(chain, arguments):
+    if arguments.chords:
+        play_chords_as_written(chain)
+    for setting in arguments.settings:
         apply_setting(chain, setting)
     return chain
 

@@ -19,9 +19,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     options.add_preset_options(parser)
     options.add_note_options(parser)
-    parser.add_argument(
-        "--carrier", type=Path, metavar="FILE", help="audio that replaces the vocoder's synth"
-    )
+    options.add_carrier_option(parser)
     parser.add_argument(
         "--tail", type=float, default=0.0, metavar="S", help="seconds for reverbs to ring out"
     )

@@ -1,0 +1,1 @@
+"""The real-time front end: a session that supervises an engine process."""

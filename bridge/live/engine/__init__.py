@@ -1,0 +1,1 @@
+"""What runs in the engine process, which has nothing to do but play."""

@@ -1,0 +1,53 @@
+"""Reads the files that stand in for microphone, carrier and keyboard, a little ahead of the engine."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from bridge.files.loop import LoopedFile
+from bridge.files.reader import AudioReader
+from bridge.live.messages import Feed
+from effects.core.timeline import Timeline
+
+_AHEAD_S = 3.0
+_PIECE_FRAMES = 4096
+
+
+@dataclass(frozen=True)
+class StandIns:
+    audio: Path | None = None
+    carrier: Path | None = None
+    midi: Callable[[], Iterable[Any]] | None = None
+    """Gives the messages from their start, each time that it is called."""
+
+    def __bool__(self) -> bool:
+        return bool(self.audio or self.carrier or self.midi)
+
+
+def channels_of(path: Path | None) -> int:
+    if path is None:
+        return 0
+    with AudioReader(path) as reader:
+        return reader.channels
+
+
+class Feeder:
+    def __init__(self, stand_ins: StandIns, sample_rate: int) -> None:
+        self._files = [
+            LoopedFile(path, sample_rate) if path else None for path in (stand_ins.audio, stand_ins.carrier)
+        ]
+        self._timeline = Timeline(stand_ins.midi() if stand_ins.midi else (), sample_rate)
+        self._ahead_frames = _AHEAD_S * sample_rate
+        self._sent_frames = 0
+
+    def feeds(self, taken_frames: int) -> Iterator[Feed]:
+        """What to send, now that the engine has used `taken_frames`."""
+        while self._sent_frames - taken_frames < self._ahead_frames:
+            self._sent_frames += _PIECE_FRAMES
+            audio, carrier = (file.read(_PIECE_FRAMES) if file else None for file in self._files)
+            yield Feed(_PIECE_FRAMES, audio, carrier, self._timeline.advance(_PIECE_FRAMES))
+
+    def close(self) -> None:
+        for file in filter(None, self._files):
+            file.close()

@@ -1,0 +1,121 @@
+"""Saves a take: the output, the dry input and the MIDI, all lined up with one another."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from bridge.files.atomic import check_output
+from bridge.files.formats import check_extension
+from bridge.files.growing import GrowingMidi, GrowingWav
+from bridge.live.messages import Format, Tap
+from effects.core.audio import Audio, fit_channels, silence
+from effects.core.errors import InputError
+
+_SILENCE_FRAMES = 65536
+
+
+@dataclass(frozen=True)
+class Take:
+    """Where to record."""
+
+    output: Path | None = None
+    dry: Path | None = None
+    midi: Path | None = None
+
+    @property
+    def paths(self) -> list[Path]:
+        return [path for path in (self.output, self.dry, self.midi) if path]
+
+    def check(self, *, overwrite: bool, inputs: Iterable[Path]) -> None:
+        if len({path.resolve() for path in self.paths}) < len(self.paths):
+            raise InputError("two recordings have the same name. Give each its own file.")
+        for path in filter(None, (self.output, self.dry)):
+            check_extension(path)
+            check_output(_while_recording(path), overwrite=overwrite, inputs=inputs)
+        for path in self.paths:
+            check_output(path, overwrite=overwrite, inputs=inputs)
+
+
+class Recorder:
+    """A file that can take no more is closed and reported; the others go on."""
+
+    def __init__(self, take: Take, format: Format) -> None:
+        self.sample_rate = format.sample_rate
+        self.frames = 0
+        self.warnings: list[str] = []
+        self._take = take
+        self._origin: int | None = None
+        self._latency_left = format.chain_latency_frames
+        rate = format.sample_rate
+        self._output = (
+            GrowingWav(_while_recording(take.output), rate, format.output_channels) if take.output else None
+        )
+        self._dry = GrowingWav(_while_recording(take.dry), rate, format.input_channels) if take.dry else None
+        self._midi = GrowingMidi(take.midi, rate) if take.midi else None
+        self._failed: list[object] = []
+
+    @property
+    def is_writing(self) -> bool:
+        return any(file and file not in self._failed for file in (self._output, self._dry, self._midi))
+
+    def resume(self) -> None:
+        """The next tap comes from a new engine, which counts its frames anew."""
+        self._origin = None
+
+    def write(self, tap: Tap) -> None:
+        if self._origin is None:
+            self._origin = tap.start_frame - self.frames
+        if lost := tap.start_frame - self._origin - self.frames:
+            self.warnings.append(
+                f"the recording fell behind, and has {lost / self.sample_rate:.1f} s of silence."
+            )
+        for start in range(0, lost, _SILENCE_FRAMES):
+            gap = silence(1, min(_SILENCE_FRAMES, lost - start))
+            self._write_audio(gap, gap)
+        self._attempt(self._midi, [event.shifted(self.frames) for event in tap.events])
+        self._write_audio(tap.dry, tap.output)
+
+    def close(self) -> list[Path]:
+        """Finish the files, and return them."""
+        saved = []
+        for file, path in zip((self._output, self._dry, self._midi), vars(self._take).values(), strict=True):
+            if file:
+                file.close()
+                saved.append(self._converted(file.path, path))
+        return saved
+
+    def _write_audio(self, dry: Audio, output: Audio) -> None:
+        self.frames += dry.shape[1]
+        if self._dry:
+            self._attempt(self._dry, fit_channels(dry, self._dry.channels))
+        if self._output:
+            self._attempt(self._output, fit_channels(output[:, self._latency_left :], self._output.channels))
+        self._latency_left = max(0, self._latency_left - output.shape[1])
+
+    def _attempt(self, file: Any, content: object) -> None:
+        if file and file not in self._failed:
+            try:
+                file.write(content)
+            except InputError as error:
+                self._failed.append(file)
+                self.warnings.append(f"{error} What was recorded is kept, and the sound goes on.")
+
+    def _converted(self, recorded: Path, wanted: Path) -> Path:
+        if recorded == wanted:
+            return wanted
+        from bridge.chain.chain import Chain
+        from bridge.render.render import render_file
+
+        try:
+            self.warnings += render_file(recorded, wanted, Chain(), overwrite=True).warnings
+        except InputError as error:
+            self.warnings.append(f"{error} The take is kept as {recorded}.")
+            return recorded
+        recorded.unlink()
+        return wanted
+
+
+def _while_recording(path: Path) -> Path:
+    """Only WAV survives a crash, so another format is made from one at the end."""
+    return path if path.suffix.lower() == ".wav" else path.with_name(f"{path.name}.wav")
