@@ -6,7 +6,7 @@ import os
 import sys
 from pathlib import Path
 
-SUITES = ("vocoder",)
+SUITES = ("vocoder", "live")
 
 
 def main() -> int:
@@ -14,6 +14,7 @@ def main() -> int:
     parser.add_argument("corpus", type=Path, help="the folder of recordings (see docs/benchmarks.md)")
     parser.add_argument("suites", nargs="*", metavar="SUITE", help=f"{', '.join(SUITES)} (default: all)")
     parser.add_argument("--plots", type=Path, metavar="DIR", help="also write pictures to look at")
+    parser.add_argument("--minutes", type=float, default=10, help="the length of the live run (default: 10)")
     arguments = parser.parse_args()
     if unknown := set(arguments.suites) - set(SUITES):
         parser.error(f"no suite is called {', '.join(unknown)}")
@@ -22,7 +23,7 @@ def main() -> int:
 
     from benchmarks.report import Report
 
-    report = Report(arguments.corpus, arguments.plots)
+    report = Report(arguments.corpus, arguments.plots, arguments.minutes)
     for suite in arguments.suites or SUITES:
         report.heading(suite)
         importlib.import_module(f"benchmarks.{suite}").run(report)

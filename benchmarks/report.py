@@ -9,6 +9,7 @@ from typing import Any
 class Report:
     corpus: Path
     plots: Path | None
+    minutes: float
     missed: int = 0
 
     def heading(self, title: str) -> None:

@@ -1,7 +1,9 @@
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.support.needs import CORPUS, require
+from tests.support.jackd import Server
+from tests.support.live import Live
+from tests.support.needs import CORPUS, require, require_program
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
@@ -21,3 +23,30 @@ def user_presets(tmp_path_factory, monkeypatch):
 def corpus():
     require(CORPUS.is_dir(), f"the corpus is not at {CORPUS}; set VOCALBOARD_CORPUS")
     return CORPUS
+
+
+@pytest.fixture
+def server(monkeypatch):
+    """A JACK server of this test's own."""
+    require_program("jackd")
+    server = Server()
+    for name, value in server.environment.items():
+        monkeypatch.setenv(name, value)
+    yield server
+    server.close()
+
+
+@pytest.fixture
+def live(server, tmp_path, monkeypatch):
+    """Starts `vocalboard live` in a scratch folder, and waits until it plays."""
+    monkeypatch.chdir(tmp_path)
+    started = []
+
+    def start(*arguments, **options):
+        started.append(Live(*arguments, **options))
+        started[-1].expect("Playing")
+        return started[-1]
+
+    yield start
+    for each in started:
+        each.close()

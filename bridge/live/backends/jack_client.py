@@ -102,6 +102,8 @@ class JackBackend:
     def close(self) -> None:
         self._client.deactivate()
         self._client.close()
+        if self._other_midi:
+            self._other_midi.close()
 
     def _keyboards_outside_jack(self, devices: Devices, reopening: bool) -> MidiPorts | None:
         """A plain jackd does not show hardware keyboards, so reach those through the system."""

@@ -95,6 +95,11 @@ class MidiPorts:
             player.release_keys = True
             player.news.append(News("warning", f"MIDI input {name} is gone. It will be reconnected."))
 
+    def close(self) -> None:
+        """Only once the audio has stopped."""
+        for port in (*self._virtual, *self._open.values(), self._scanner):
+            port.delete()
+
     def _plug_in(self, name: str, index: int, player: Player) -> None:
         try:
             self._open[name] = self._new_input().open_port(index, "keyboard")

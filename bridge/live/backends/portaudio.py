@@ -140,6 +140,9 @@ class PortAudioBackend:
     def close(self) -> None:
         if self._stream:
             self._stream.close()
+        if self._midi:
+            self._midi.close()
+        self._library._terminate()  # on JACK it is a client, whose sudden end would stall the others
 
     def _callback(self, captured: Any, playback: Any, frames: int, _: object, trouble: Any) -> None:
         player = self._player

@@ -1,0 +1,165 @@
+"""Things go wrong, and the sound goes on or comes back."""
+
+import os
+import signal
+import time
+
+import numpy as np
+import psutil
+import pytest
+import soundfile
+
+from bridge import read_midi
+from tests.support.cli import refuses, succeeds
+from tests.support.jackd import Listener, Performer, wait_for
+from tests.support.signals import RATE, held, notes_heard, on, rms, sine, vowel
+
+VOICE = vowel(0.6, formants=((500, 500),))
+RECORDING = ("--record", "take.wav", "--record-dry", "dry.wav", "--record-midi", "take.mid")
+FRAGILE = '''
+import os
+from effects import Effect
+
+class Fragile(Effect):
+    """Halves the sound, until note 1 makes it raise or note 2 kills its process."""
+
+    def process_block(self, audio, context):
+        for event in context.events:
+            if event.data1 == 1:
+                raise ZeroDivisionError("on purpose")
+            if event.data1 == 2:
+                os.abort()
+        return audio / 2
+'''
+
+
+@pytest.fixture
+def fragile(tmp_path, monkeypatch):
+    """A preset with an effect from another installed package."""
+    metadata = tmp_path / "site" / "fragile-1.dist-info"
+    metadata.mkdir(parents=True)
+    (metadata / "METADATA").write_text("Metadata-Version: 2.1\nName: fragile\nVersion: 1\n")
+    (metadata / "entry_points.txt").write_text("[vocalboard.effects]\nFragile = fragile:Fragile\n")
+    (metadata.parent / "fragile.py").write_text(FRAGILE)
+    monkeypatch.setenv("PYTHONPATH", str(metadata.parent))
+    (tmp_path / "fragile.toml").write_text('version = 1\nchain = [{effect = "Fragile"}, {effect = "Invert"}]')
+    return "fragile.toml"
+
+
+def is_gone(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def test_an_effect_that_raises_is_bypassed_and_reported(stage, fragile):
+    live = stage.start("-p", fragile)
+    heard = stage.hear(np.full(9600, 0.5, "f4"), [on(1, 0.1)])[0]
+    assert set(heard[:4000]) == {-0.25} and set(heard[4800:]) == {-0.5}
+    assert "on purpose" in live.expect("fragile is bypassed")
+
+
+def test_an_engine_that_crashes_is_started_again(stage, fragile):
+    live = stage.start("-p", fragile, *RECORDING)
+    stage.performer.play(VOICE[:4800], [on(2, 0.05)])
+    live.expect("Aborted")
+    live.expect("again")
+    assert rms(stage.hear(VOICE)) == pytest.approx(rms(VOICE) / 2, rel=0.01)
+    live.finish(signal.SIGTERM)
+    assert rms(soundfile.read("take.wav")[0]) > 0.01
+
+
+def test_nothing_unsafe_reaches_the_speakers(stage, tmp_path):
+    (tmp_path / "hot.toml").write_text('version = 1\n[[chain]]\neffect = "Gain"\ngain_db = 40')
+    stage.start("-p", "hot.toml")
+    tone = sine(220, 0.5)
+    tone[5000:5003] = np.nan, np.inf, -np.inf
+    assert 0.99 < np.abs(stage.hear(tone)).max() <= 1
+
+
+@pytest.mark.parametrize("backend", ["jack", "portaudio"])
+def test_a_killed_server_is_reported_and_reopened(live, server, backend):
+    soundfile.write("voice.wav", VOICE, RATE)
+    playing = live("-p", "vocoder", "--backend", backend, "--input-file", "voice.wav", "--chords", "Dm")
+    server.kill()
+    playing.expect("Trying to open it again")
+    server.start(44100)
+    assert "44100 Hz" in playing.expect("Playing vocoder again")
+    performer = Performer(server)
+    listener = Listener(server, performer)
+    listener.client.connect(listener.client.get_all_connections("system:playback_1")[0], listener.ports[0])
+    assert notes_heard(listener.hear(np.zeros(44100, "f4")), 44100) == [50, 53, 57]
+    playing.finish(signal.SIGINT)
+
+
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP"])
+def test_a_signal_closes_cleanly_and_leaves_no_process(live, name):
+    playing = live("-p", "vocoder")
+    children = playing.children()
+    assert "dropouts" in playing.finish(getattr(signal, name))
+    assert len(children) == 1 and not children[0].is_running()
+
+
+def test_after_kill_9_the_recording_opens_and_the_engine_ends(stage):
+    live = stage.start("-p", "vocoder", *RECORDING)
+    stage.hear(VOICE, held(50))
+    time.sleep(1)
+    (engine,) = live.children()
+    live.process.kill()
+    wait_for(lambda: is_gone(engine), "the engine to end", 10)
+    assert np.count_nonzero(soundfile.read("dry.wav")[0]) == len(VOICE)
+    assert notes_heard(soundfile.read("take.wav")[0].T) == [50]
+    assert [each.note for each in read_midi("take.mid")] == [50]
+
+
+def test_a_full_disk_ends_the_recording_and_not_the_sound(stage):
+    import resource
+
+    live = stage.start("-p", "vocoder", "--record", "take.wav")
+    resource.prlimit(live.process.pid, resource.RLIMIT_FSIZE, (700_001, 700_001))
+    assert "sound goes on" in live.expect("cannot write take.wav")
+    assert notes_heard(stage.hear(VOICE, held(50))[:, 9600:]) == [50]
+    live.finish(signal.SIGINT)
+    assert 700_000 / 8 - RATE < len(soundfile.read("take.wav")[0]) <= 700_000 / 8
+
+
+def test_a_stalled_session_neither_stops_nor_delays_the_sound(stage):
+    live = stage.start("-p", "vocoder", "--record", "take.wav")
+    live.process.send_signal(signal.SIGSTOP)
+    try:
+        stage.performer.client.blocksize = 64
+        heard = stage.hear(np.tile(VOICE, 3), [on(60, 1.5)])
+    finally:
+        live.process.send_signal(signal.SIGCONT)
+    assert 0 <= np.flatnonzero(heard[0])[0] - 72000 - 480 < 128
+
+
+@pytest.fixture
+def bare_machine(tmp_path, monkeypatch):
+    """Returns a function that hides a library, on a machine that seems to have no server."""
+    monkeypatch.setenv("JACK_DEFAULT_SERVER", f"vocalboard-none-{os.getpid()}")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+
+    def hide(module, error):
+        (tmp_path / f"{module}.py").write_text(f"raise {error}('not found')")
+
+    return hide
+
+
+def test_a_missing_server_or_library_names_the_remedy(bare_machine):
+    bare_machine("sounddevice", "OSError")
+    assert "libportaudio2" in refuses("live", "-p", "vocoder")
+    assert "JACK" in refuses("live", "-p", "vocoder", "--backend", "jack")
+    bare_machine("jack", "OSError")
+    bare_machine("rtmidi", "ImportError")
+    advice = succeeds("doctor").stdout
+    assert all(remedy in advice for remedy in ("libportaudio2", "jackd2", "pip install python-rtmidi"))
+
+
+def test_without_midi_ports_the_sound_still_plays(live, tmp_path, monkeypatch):
+    (tmp_path / "rtmidi.py").write_text("raise ImportError('not found')")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    playing = live("-p", "vocoder", "--backend", "portaudio", "--duration", 0.3)
+    playing.finish()
+    assert "pip install python-rtmidi" in "".join(playing.lines)
