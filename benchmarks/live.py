@@ -59,7 +59,8 @@ def _endurance(report: Report, folder: Path) -> None:
     write_midi(folder / "busy.mid", messages, seconds, 120)
     with closing(Server(BLOCK_FRAMES, REAL_TIME)) as ours, closing(Server(BLOCK_FRAMES, REAL_TIME)) as theirs:
         live = Live(
-            "-p", "robot-choir", "-p", "vocoder", "-p", "streamer-voice", "--input-file", folder / "voice.wav",
+            "-p", "robot-choir", "-p", "vocoder", "-p", "streamer-voice",
+            "--input-file", folder / "voice.wav",
             "--midi", folder / "busy.mid", "--record", folder / "take.wav", "--stats", folder / "stats.json",
             "--duration", seconds, env=os.environ | ours.environment,
         )  # fmt: skip

@@ -54,9 +54,10 @@ class Stage:
         if not moves:
             return self._run(audio, context)
         parts = []
+        native = isinstance(self.node.processor, Adapter)  # which has no use for a context
         for start, stop, due in split_at_events(audio.shape[1], moves):
             self._apply(due)
-            parts.append(self._run(cut(audio, start, stop), context.part(start, stop)))
+            parts.append(self._run(cut(audio, start, stop), context if native else context.part(start, stop)))
         return join(parts)
 
     def pass_on(self, context: Context) -> Context:
@@ -79,12 +80,14 @@ class Stage:
         return sorted(moves, key=lambda move: move.frame)
 
     def is_fully_wet(self) -> bool:
-        return self._wanted_wet() == self._wet.target == 1 and not (self._wet.moving or self.node.fault)
+        node = self.node
+        return node.wet == 1 and not (node.bypass or node.fault) and self._wet.rests_at(1)
 
     def undo_moves(self) -> None:
         """Put back what controllers moved, unless it has been set since."""
         for name, (original, moved) in self._moved.items():
-            if self.node.get(name) == moved:
+            now = self.node.get(name)
+            if now == moved or (isinstance(moved, float) and np.float32(now) == np.float32(moved)):
                 self.node.set(name, original)
         self._moved.clear()
 
@@ -96,8 +99,9 @@ class Stage:
         for _, control, position in moves:
             name = control.parameter
             original = self._moved[name][0] if name in self._moved else node.get(name)
-            node.set(name, control.value_for(position, node.declarations[name]))
-            self._moved[name] = (original, node.get(name))
+            value = control.value_for(position, node.declarations[name])
+            node.set(name, value)
+            self._moved[name] = (original, value)
 
     def _run(self, audio: Audio, context: Context) -> Audio:
         dry = self._dry.process(audio)

@@ -7,15 +7,13 @@ import sys
 import tempfile
 import threading
 from contextlib import suppress
-from pathlib import Path
 from typing import IO, Any
 
 from bridge.live.messages import Setup, receive, send
 
 _MAX_WAITING_COMMANDS = 4096
-_PACKAGES = Path(__file__).parents[2]
-# The path goes last, and with -P the working folder is left out, so that neither hides another module.
-_BOOT = "import sys; sys.path.append(sys.argv[1]); from bridge.live.engine.__main__ import main; main()"
+# The engine must find the very modules that this process found.
+_BOOT = "import sys; sys.path[:] = sys.argv[1:]; from bridge.live.engine.__main__ import main; main()"
 
 
 class EngineGoneError(Exception):
@@ -34,7 +32,7 @@ class EngineProcess:
         else:
             apart = {"process_group": 0}
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _BOOT, str(_PACKAGES)],
+            [sys.executable, "-c", _BOOT, *sys.path],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=self._log,

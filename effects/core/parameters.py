@@ -6,7 +6,7 @@ import json
 import math
 import numbers
 from collections.abc import Callable, Sequence
-from typing import Any, ClassVar, Generic, Self, TypeVar, overload
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar, overload
 
 import numpy as np
 
@@ -31,19 +31,18 @@ class Parameter(Generic[T]):
     def __set_name__(self, owner: type, name: str) -> None:
         self.name = name
 
-    @overload
-    def __get__(self, instance: None, owner: type) -> Self: ...
-    @overload
-    def __get__(self, instance: object, owner: type) -> T: ...
-    def __get__(self, instance: object, owner: type) -> Self | T:
-        if instance is None:
-            return self
-        value: T = instance.__dict__.get(self.name, self.default)
-        return value
+    # With no `__get__` at run time, reading a parameter is a plain look-up in the instance.
+    if TYPE_CHECKING:
+
+        @overload
+        def __get__(self, instance: None, owner: type) -> Self: ...
+        @overload
+        def __get__(self, instance: object, owner: type) -> T: ...
+        def __get__(self, instance: object, owner: type) -> Self | T: ...
 
     def __set__(self, instance: Parameterised, value: T) -> None:
         checked = self.check(value)
-        if checked != instance.__dict__.get(self.name, self.default):
+        if checked != instance.__dict__[self.name]:
             instance.__dict__[self.name] = checked
             instance.parameter_changed(self)
 
@@ -96,6 +95,8 @@ class Number(Parameter[float]):
         return f"from {self.low:g} to {self.high:g} {self.unit}".rstrip()
 
     def check(self, value: object) -> float:
+        if type(value) is float and self.low <= value <= self.high:  # quickly, for controllers
+            return value
         if isinstance(value, bool) or not isinstance(value, numbers.Real):
             raise self._refusal(value)
         if value < self.low or not value <= self.high:
@@ -206,6 +207,11 @@ class Parameterised:
         super().__init_subclass__()
         members = {name: member for base in reversed(cls.__mro__) for name, member in vars(base).items()}
         cls._declarations = {name: each for name, each in members.items() if isinstance(each, Parameter)}
+
+    def __new__(cls, *_: Any, **__: Any) -> Self:
+        instance = super().__new__(cls)
+        vars(instance).update((name, each.default) for name, each in cls._declarations.items())
+        return instance
 
     def __init__(self, **values: Any) -> None:
         for name, value in values.items():

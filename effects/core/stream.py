@@ -30,6 +30,8 @@ class Stream:
 
     def process(self, audio: Audio, carrier: Audio | None = None) -> Audio:
         """Return as many frames as `audio` has, delayed by the effect's latency."""
+        if 0 < audio.shape[1] <= self.spec.max_block_frames:
+            return self._block(audio, carrier)
         return join(list(self._outputs(audio, carrier)) or [silence(self.effect.output_channels, 0)])
 
     def aligned(self, blocks: Iterable[tuple[Audio, Audio | None]]) -> Iterator[Audio]:
@@ -61,12 +63,13 @@ class Stream:
     def _outputs(self, audio: Audio, carrier: Audio | None) -> Iterator[Audio]:
         step = self.spec.max_block_frames
         for start in range(0, audio.shape[1], step):
-            block = sanitised(audio[:, start : start + step])
-            frames = block.shape[1]
-            side = None
-            if self.spec.carrier_channels:
-                side = silence(self.spec.carrier_channels, frames)
-                if carrier is not None:
-                    available = carrier[:, start : start + frames]
-                    side[:, : available.shape[1]] = sanitised(available)
-            yield self.effect.process_block(block, Context(self.events.take(frames), side))
+            part = slice(start, start + step)
+            yield self._block(audio[:, part], None if carrier is None else carrier[:, part])
+
+    def _block(self, audio: Audio, carrier: Audio | None) -> Audio:
+        frames, side = audio.shape[1], None
+        if self.spec.carrier_channels:
+            side = silence(self.spec.carrier_channels, frames)
+            if carrier is not None:
+                side[:, : carrier.shape[1]] = sanitised(carrier[:, :frames])
+        return self.effect.process_block(sanitised(audio), Context(self.events.take(frames), side))

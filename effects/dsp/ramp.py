@@ -27,6 +27,9 @@ class Ramp:
             return self.target
         return self._origin + (self.target - self._origin) * self._elapsed / self._length
 
+    def rests_at(self, value: float) -> bool:
+        return self.target == value and self._elapsed == self._length
+
     def aim(self, target: float) -> None:
         if target != self.target:
             self._origin, self.target, self._elapsed = self.value, target, 0

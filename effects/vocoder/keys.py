@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from effects.core.chords import KEY_SWITCH_QUALITIES, build_chord, parse_chord
 from effects.core.events import CONTROL_CHANGE, NOTE_ON, Event
-from effects.core.keyboard import Key, Keyboard, listens_to
+from effects.core.keyboard import FREE_CONTROLLERS, SUSTAIN_PEDAL, Key, Keyboard, listens_to
 
 if TYPE_CHECKING:
     from effects.vocoder.vocoder import Vocoder
@@ -37,10 +37,16 @@ class Keys:
             if not listens_to(channel, settings.midi_channel):
                 self.keyboard.silence(channel)
 
+    def concerns(self, event: Event) -> bool:
+        """Whether to `handle` it. A knob sends many events that mean nothing here."""
+        settings = self._settings
+        heeded = event.data1 in (SUSTAIN_PEDAL, settings.quality_cc)
+        if event.kind == CONTROL_CHANGE and event.data1 in FREE_CONTROLLERS and not heeded:
+            return False
+        return listens_to(event.channel, settings.midi_channel)
+
     def handle(self, event: Event) -> None:
         settings = self._settings
-        if not listens_to(event.channel, settings.midi_channel):
-            return
         if settings.keys == "root":
             if event.kind == NOTE_ON and event.data2 and event.data1 < settings.split_note:
                 self.quality = KEY_SWITCH_QUALITIES[event.data1 % 12]

@@ -55,10 +55,10 @@ class Oscillators:
         attack_ms: float, release_ms: float, detune_cents: float, spread: float,
     ) -> None:  # fmt: skip
         """Fill those frames of `trains` with unit power, and of `loudness` with how loud they should be."""
-        frames = self._spec.frames
+        frame_ms = 1000 / self._spec.sample_rate
         _render(
             self.voices, self._table, self._pending, self._levels, trains, loudness, start, stop,
-            1 / frames(attack_ms), 1 / frames(release_ms), 1 / frames(_SMOOTHING_MS), detune_cents, spread,
+            frame_ms / attack_ms, frame_ms / release_ms, frame_ms / _SMOOTHING_MS, detune_cents, spread,
         )  # fmt: skip
 
 

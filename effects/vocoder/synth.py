@@ -48,7 +48,7 @@ class Synth:
             self._play(self._keys.notes())
             self._allocator.bend(self._bend_ratio)
         trains, loudness = np.empty((self._lanes, frames), np.float32), np.empty(frames, np.float32)
-        for start, stop, due in split_at_events(frames, events):
+        for start, stop, due in split_at_events(frames, [*filter(self._keys.concerns, events)]):
             if due:
                 self._handle(due)
             self._oscillators.process(

@@ -132,8 +132,9 @@ class Vocoder(Effect):
         wet = self._tract.process(*self._carrier(audio, context), first_hop, frames, periodicity)
         if self.output_channels > self._lanes:
             wet = wet[np.arange(self.output_channels) % self._lanes]
+        dry = self._dry.process(dry)
         self._mix.aim(self.mix)
-        return self._mix.blend(fit_channels(self._dry.process(dry), self.output_channels), wet)
+        return wet if self._mix.rests_at(1) else self._mix.blend(fit_channels(dry, self.output_channels), wet)
 
     def _carrier(self, audio: Audio, context: Context) -> tuple[Audio, Audio]:
         if self._synth:

@@ -1,13 +1,16 @@
 """Times the audio callback, and keeps the engine's other threads out of its way."""
 
 import gc
+import os
 import sys
 from collections import Counter
+from contextlib import suppress
 from time import perf_counter, sleep
 
 # How long another thread may keep Python's lock once the callback wants it.
 _SWITCH_INTERVAL_S = 50e-6
 _OVERLOADED = 0.8
+_REAL_TIME_PRIORITY = 5
 
 
 class CallbackClock:
@@ -23,9 +26,13 @@ class CallbackClock:
         self._entered_s = 0.0
         self._has_priority = False
         self._overloaded = False
+        self._wants_real_time = False
 
     def enter(self) -> None:
         self._entered_s = perf_counter()
+        if self._wants_real_time == self.freewheeling:
+            self._wants_real_time = not self.freewheeling
+            _set_real_time(self._wants_real_time)
         # If the callback left no gaps, the other threads would wait for ever.
         self._has_priority = not (self.freewheeling or self._overloaded)
 
@@ -55,6 +62,14 @@ class CallbackClock:
 
         sys.setswitchinterval(_SWITCH_INTERVAL_S)
         sys.setprofile(wait)
+
+
+def _set_real_time(wanted: bool) -> None:
+    """On Linux, PortAudio and a jackd without -R leave the audio thread to compete with every other."""
+    if sys.platform == "linux" and (os.sched_getscheduler(0) == os.SCHED_OTHER) == wanted:
+        with suppress(OSError):  # the user may not; `doctor` says how to allow it
+            policy, priority = (os.SCHED_FIFO, _REAL_TIME_PRIORITY) if wanted else (os.SCHED_OTHER, 0)
+            os.sched_setscheduler(0, policy, os.sched_param(priority))
 
 
 def stop_automatic_collection() -> None:
