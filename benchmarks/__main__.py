@@ -6,7 +6,7 @@ import os
 import sys
 from pathlib import Path
 
-SUITES = ("vocoder", "live")
+SUITES = ("vocoder", "live", "hpr")
 
 
 def main() -> int:

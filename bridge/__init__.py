@@ -8,17 +8,29 @@ if TYPE_CHECKING:
     from bridge.chain.control import Control
     from bridge.chain.mix import Mix
     from bridge.chain.node import Node
+    from bridge.chain.stem_mix import HPRMix
     from bridge.files.midi import read_midi
     from bridge.presets.load import load_preset
     from bridge.presets.save import save_preset
     from bridge.render.render import render_file
 
-__all__ = ["Chain", "Control", "Mix", "Node", "load_preset", "read_midi", "render_file", "save_preset"]
+__all__ = [
+    "Chain",
+    "Control",
+    "HPRMix",
+    "Mix",
+    "Node",
+    "load_preset",
+    "read_midi",
+    "render_file",
+    "save_preset",
+]
 
 # Imported on first use, so that the command line starts at once.
 _MODULES = {
     "Chain": "chain.chain",
     "Control": "chain.control",
+    "HPRMix": "chain.stem_mix",
     "Mix": "chain.mix",
     "Node": "chain.node",
     "load_preset": "presets.load",

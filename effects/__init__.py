@@ -5,17 +5,23 @@ from effects.core.chords import name_chord
 from effects.core.effect import Effect
 from effects.core.errors import InputError
 from effects.core.parameters import Choice, Integer, Number, Switch
+from effects.hpr.emphasizer import HPREmphasizer
+from effects.hpr.split import split_hpr
+from effects.hpr.upmixer import Upmixer
 from effects.vocoder.vocoder import Vocoder
 
 __all__ = [
     "Choice",
     "Context",
     "Effect",
+    "HPREmphasizer",
     "InputError",
     "Integer",
     "Number",
     "StreamSpec",
     "Switch",
+    "Upmixer",
     "Vocoder",
     "name_chord",
+    "split_hpr",
 ]

@@ -51,7 +51,7 @@ def tangle():
 
 
 MAKERS = {
-    **{name: maker(name, entry) for name, entry in catalogue().items()},
+    **{name: maker(name, entry) for name, entry in catalogue().items() if name not in ("Chain", "Mix")},
     **{path.stem: lambda path=path: load_preset(path) for path in sorted(factory_folder().glob("*.toml"))},
     "tangle": tangle,
 }
@@ -106,11 +106,11 @@ def test_any_cutting_equals_the_whole(name, rate, channels, sizes, seed):
     assert rms(whole) > 1e-4
 
 
-@pytest.mark.parametrize("name", catalogue())
+@pytest.mark.parametrize("name", [name for name in catalogue() if name in MAKERS])
 def test_moves_by_controller_do_not_depend_on_the_cutting(name):
     def make(key):
         effect = MAKERS[name]()
-        chain = effect if isinstance(effect, Chain) else Chain([effect])
+        chain = effect if type(effect) is Chain else Chain([effect])
         chain.node(0).add_control(Control(1, key))
         return chain
 

@@ -10,10 +10,13 @@ from effects.core.block import Context, StreamSpec
 
 
 class Chain(Container):
-    """Effects in series: ours, pedalboard's, whole `Pedalboard`s, other `Chain`s and `Mix`es.
+    """Runs effects in series.
 
-    MIDI and the carrier reach each effect lined up with its audio, whatever latency lies before it.
+    It holds ours, pedalboard's, whole `Pedalboard`s, other `Chain`s and `Mix`es. MIDI and the carrier reach
+    each effect lined up with its audio, whatever latency lies before it.
     """
+
+    child_keys = ("chain",)
 
     def prepare(self, spec: StreamSpec) -> None:
         stages = []

@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Iterable, Iterator, MutableSequence
 from itertools import count
-from typing import Any
+from typing import Any, ClassVar
 
 from bridge.chain.node import Node
 from bridge.chain.stage import Stage
@@ -18,12 +18,23 @@ MAX_NESTING = 16
 class Container(Effect, MutableSequence[Any]):
     """Indexing gives the effects. `nodes` holds their places, and `node()` finds one."""
 
+    child_keys: ClassVar[tuple[str, ...]] = ()
+    """The lists that hold its nodes in a preset."""
+
     def __init__(self, effects: Iterable[Any] = (), *, description: str = "") -> None:
         super().__init__()
         self.nodes = [effect if isinstance(effect, Node) else Node(effect) for effect in effects]
         self._removed: deque[Node] = deque(maxlen=64)
         self.description = description
         self._stages: list[Stage] = []
+
+    @classmethod
+    def from_children(cls, children: list[list[Node]]) -> "Container":
+        """Build one from a list of nodes for each of `child_keys`."""
+        return cls(children[0])
+
+    def children(self) -> list[list[Node]]:
+        return [self.nodes]
 
     def __len__(self) -> int:
         return len(self.nodes)
@@ -44,7 +55,9 @@ class Container(Effect, MutableSequence[Any]):
         del self.nodes[index]
 
     def __copy__(self) -> "Container":
-        return type(self)(self.nodes, description=self.description)
+        twin = self.from_children(self.children())
+        vars(twin).update(self.values_of(self), description=self.description)
+        return twin
 
     def insert(self, index: int, value: Any) -> None:
         self.nodes.insert(index, self._node_for(value))

@@ -1,6 +1,7 @@
 """Effects in parallel."""
 
 from collections.abc import Sequence
+from typing import ClassVar
 
 from bridge.chain.container import Container
 from effects.core.audio import Audio, fit_channels, silence
@@ -11,6 +12,7 @@ from effects.dsp.delay import DelayLine
 class Mix(Container):
     """Sends the input through every branch, and sums the results, aligned for latency."""
 
+    child_keys: ClassVar[tuple[str, ...]] = ("branches",)
     _delays: Sequence[DelayLine] = ()
 
     def prepare(self, spec: StreamSpec) -> None:

@@ -8,9 +8,9 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from bridge.cli import demo, devices, doctor, effects, live, presets, render
+from bridge.cli import demo, devices, doctor, effects, live, presets, render, split
 
-_COMMANDS = (demo, render, live, presets, effects, devices, doctor)
+_COMMANDS = (demo, render, live, split, presets, effects, devices, doctor)
 _MISTAKE = 2
 _INTERRUPTED = 130
 

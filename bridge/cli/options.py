@@ -65,3 +65,13 @@ def midi_from(arguments: Namespace) -> Iterable[Any]:
     from bridge.files.midi import read_midi
 
     return read_midi(arguments.midi)
+
+
+def check_picture(path: Path | None, arguments: Namespace) -> None:
+    """Refuse a plot's file before the work, and not after it."""
+    if path:
+        from bridge.files.atomic import check_output
+        from bridge.plots.canvas import check_picture_name
+
+        check_picture_name(path)
+        check_output(path, overwrite=arguments.overwrite)

@@ -36,6 +36,8 @@ _FORMATS = {
 class Encoding(NamedTuple):
     container: str
     subtype: str
+    channel_mask: int = 0
+    """Which speakers the channels are for, as WAV counts them; 0 says nothing."""
 
 
 def check_extension(path: Path) -> None:
@@ -50,6 +52,7 @@ def choose_encoding(
     frames: int,
     source_subtype: str,
     bit_depth: str | None = None,
+    channel_mask: int = 0,
 ) -> Encoding:
     """The format that the name asks for, at `bit_depth` or else as near the source's depth as it goes."""
     check_extension(path)
@@ -79,4 +82,4 @@ def choose_encoding(
         if container == "AIFF":
             raise InputError(f"{path} would pass 4 GiB, which AIFF cannot hold. Write a .wav or .flac file.")
         container = "RF64" if container == "WAV" else container
-    return Encoding(container, subtype)
+    return Encoding("WAVEX" if container == "WAV" and channels > 2 else container, subtype, channel_mask)

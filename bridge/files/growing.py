@@ -10,6 +10,7 @@ import numpy as np
 from bridge.files.errors import explained
 from effects.core.audio import Audio
 from effects.core.events import Event, data_length
+from effects.core.speakers import channel_mask
 
 _MAX_32_BITS = 0xFFFFFFFF
 _FLOAT_GUID = bytes.fromhex("0300000000001000800000aa00389b71")
@@ -60,7 +61,7 @@ class _GrowingFile:
 class GrowingWav(_GrowingFile):
     """32-bit float. It turns into RF64 as it passes 4 GiB."""
 
-    def __init__(self, path: Path, sample_rate: int, channels: int, channel_mask: int = 0) -> None:
+    def __init__(self, path: Path, sample_rate: int, channels: int) -> None:
         self.channels = channels
         self._frame_bytes = 4 * channels
         self._format = struct.pack(
@@ -68,7 +69,7 @@ class GrowingWav(_GrowingFile):
         )
         if channels > 2:
             self._format = (
-                b"\xfe\xff" + self._format + struct.pack("<HHI", 22, 32, channel_mask) + _FLOAT_GUID
+                b"\xfe\xff" + self._format + struct.pack("<HHI", 22, 32, channel_mask(channels)) + _FLOAT_GUID
             )
         else:
             self._format = b"\x03\x00" + self._format + b"\0\0"

@@ -13,8 +13,10 @@ import numpy as np
 import soundfile
 
 from bridge.files.errors import explained
+from bridge.files.layout import vorbis_order
 from effects.core.audio import Audio, join
 from effects.core.errors import InputError
+from effects.core.speakers import channel_mask
 
 if TYPE_CHECKING:
     from bridge.files.decoder import Decoder
@@ -47,6 +49,10 @@ class AudioReader:
         self.frames: int = source.frames
         """As the header states it; a compressed or damaged file may hold another number."""
         self.subtype: str = source.subtype
+        self.channel_mask = channel_mask(self.channels)
+        if self._file is not None and self._file.format in ("WAV", "WAVEX", "RF64"):
+            stated = re.search(r"Channel Mask\s*: 0x([0-9A-Fa-f]+)", self._file.extra_info)
+            self.channel_mask = int(stated[1], 16) if stated else 0
 
     def __enter__(self) -> Self:
         return self
@@ -58,10 +64,11 @@ class AudioReader:
         """Yield (channels, frames) to the end of the file, or of what can be read of it."""
         done, damaged = 0, False
         if self._file is not None:
+            order = vorbis_order(self.channels) if self._file.format == "OGG" else None
             try:
                 while len(block := self._file.read(BLOCK_FRAMES, "float32", always_2d=True)):
                     done += len(block)
-                    yield np.ascontiguousarray(block.T)
+                    yield np.ascontiguousarray(block.T[np.argsort(order)] if order else block.T)
             except soundfile.LibsndfileError:  # it drops the whole block, where FFmpeg reads up to the damage
                 damaged, self._decoder = True, self._open_with_ffmpeg()
             short = _SHORT_CHUNK.search(self._file.extra_info)

@@ -13,6 +13,7 @@ import soundfile
 from bridge.files.atomic import replacing
 from bridge.files.errors import explained
 from bridge.files.formats import FLOAT_SUBTYPES, INTEGER_BITS, Encoding
+from bridge.files.layout import FLAC_PLACEHOLDER, vorbis_order, write_channel_mask
 from effects.core.audio import Audio
 from effects.core.errors import InputError
 
@@ -29,17 +30,23 @@ class AudioWriter:
         self, file: io.FileIO, path: Path, sample_rate: int, channels: int, encoding: Encoding
     ) -> None:
         self.path = path
+        self.sample_rate = sample_rate
+        self.channels = channels
         self.frames = 0
         self.peak = 0.0
         self._file = file
-        self._container, self._subtype = encoding
+        self._container, self._subtype, self._channel_mask = encoding
+        self._order = vorbis_order(channels) if encoding.container == "OGG" else None
         with self._explained():
             self._sound = soundfile.SoundFile(
                 file.fileno(), "w", sample_rate, channels, encoding.subtype, format=encoding.container,
                 closefd=False, compression_level=_COMPRESSION_LEVELS.get(encoding.container),
             )  # fmt: skip
+            if encoding.container == "FLAC" and encoding.channel_mask.bit_count() > 2:
+                self._sound.comment = FLAC_PLACEHOLDER
 
     def write(self, audio: Audio) -> None:
+        audio = audio[self._order] if self._order else audio
         for start in range(0, audio.shape[1], _MAX_WRITE_FRAMES):
             block = audio[:, start : start + _MAX_WRITE_FRAMES].T
             self.peak = max(self.peak, float(np.abs(block).max()))
@@ -51,6 +58,8 @@ class AudioWriter:
         with self._explained():
             self._sound.close()
         self._check_room()  # the FLAC, Ogg and MP3 encoders lose their last bytes without a word
+        with explained("write", self.path):
+            write_channel_mask(self._file, self._container, self._channel_mask)
         if not self.frames and self._container in ("FLAC", "MP3"):
             raise InputError(f"there is no audio, and {self._container} cannot be empty. Write a .wav file.")
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from bridge.chain.catalogue import catalogue
 from bridge.chain.chain import Chain
-from bridge.chain.container import MAX_NESTING
+from bridge.chain.container import MAX_NESTING, Container
 from bridge.chain.control import Control
 from bridge.chain.node import Node
 from bridge.files.errors import PathLike
@@ -76,9 +76,8 @@ class _Builder:
 
     def _node(self, entry: dict[str, Any], depth: int) -> Node:
         name = self._effect_name(entry)
-        own = (
-            [schema.CHILDREN_KEYS[name]] if name in schema.CONTAINERS else [*self._catalogue[name].parameters]
-        )
+        known = self._catalogue[name]
+        own = [*known.parameters, *getattr(known.effect_class, "child_keys", ())]
         if name == "Convolution":
             own.append(schema.IMPULSE_RESPONSE_KEY)
         values = known_keys(entry, ["effect", "id", *Node.parameters(), *own], f"{name} parameter")
@@ -92,25 +91,28 @@ class _Builder:
     def _effect_name(self, entry: dict[str, Any]) -> str:
         for key, value in entry.items():
             if key.lower() == "effect":
-                if str(value).lower() not in map(str.lower, [*self._catalogue, *schema.CONTAINERS]):
+                if str(value).lower() not in map(str.lower, self._catalogue):
                     self._catalogue = catalogue(installed=True)
-                return match_name(value, [*self._catalogue, *schema.CONTAINERS], "effect")
+                return match_name(value, self._catalogue, "effect")
         near = next((key for key in entry if suggest(key, ["effect"]).endswith("?")), None)
         remedy = f"Did you mean 'effect' for {near!r}?" if near else 'Add a line such as effect = "Reverb".'
         raise InputError(f"it names no effect. {remedy}")
 
     def _effect(self, name: str, values: dict[str, Any], depth: int) -> Any:
         """Make the effect, taking out of `values` what its constructor needs."""
-        if name in schema.CONTAINERS:
-            key = schema.CHILDREN_KEYS[name]
-            return schema.CONTAINERS[name](self.nodes(values.pop(key, []), key, depth + 1))
+        effect_class = self._catalogue[name].effect_class
+        if issubclass(effect_class, Container):
+            keys = effect_class.child_keys
+            return effect_class.from_children(
+                [self.nodes(values.pop(key, []), key, depth + 1) for key in keys]
+            )
         if name != "Convolution":
-            return self._catalogue[name].effect_class()
+            return effect_class()
         if schema.IMPULSE_RESPONSE_KEY not in values:
             raise InputError(f'Convolution needs a line such as {schema.IMPULSE_RESPONSE_KEY} = "hall.wav".')
         path = self._folder / text(values.pop(schema.IMPULSE_RESPONSE_KEY), schema.IMPULSE_RESPONSE_KEY)
         with AudioReader(path):  # pedalboard would take a file that is not audio, and apply nothing
-            return self._catalogue[name].effect_class(str(path.resolve()))
+            return effect_class(str(path.resolve()))
 
 
 def _add_control(chain: Chain, entry: dict[str, Any]) -> None:

@@ -67,16 +67,17 @@ def _entry(node: Node, ids: dict[Node, str], folder: Path) -> dict[str, Any]:
         if name == "Convolution":
             entry[schema.IMPULSE_RESPONSE_KEY] = _impulse_response(node.effect, folder)
     if isinstance(node.processor, Container):
-        entry[schema.CHILDREN_KEYS[name]] = [_entry(child, ids, folder) for child in node.processor.nodes]
+        for key, children in zip(node.processor.child_keys, node.processor.children(), strict=True):
+            entry[key] = [_entry(child, ids, folder) for child in children]
     return entry
 
 
 def _effect_name(node: Node) -> str:
-    for name, container in schema.CONTAINERS.items():
-        if isinstance(node.processor, container):
-            return name
+    is_board = isinstance(node.processor, Container) and node.processor is not node.effect
     for name, entry in catalogue(installed=True).items():
-        if type(node.effect) is entry.effect_class:
+        if (is_board and isinstance(node.processor, entry.effect_class)) or type(
+            node.effect
+        ) is entry.effect_class:
             return name
     raise InputError(
         f"a preset cannot name {type(node.effect).__name__}. `vocalboard effects` lists what it can."

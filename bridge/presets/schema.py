@@ -4,17 +4,11 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from bridge.chain.chain import Chain
-from bridge.chain.container import Container
-from bridge.chain.mix import Mix
 from effects.core.errors import InputError, match_name
 
 VERSION = 1
 MAX_NODES = 256
 IMPULSE_RESPONSE_KEY = "impulse_response_filename"
-
-CONTAINERS: dict[str, type[Container]] = {"Chain": Chain, "Mix": Mix}
-CHILDREN_KEYS = {"Chain": "chain", "Mix": "branches"}
 
 
 @contextmanager

@@ -12,11 +12,12 @@ from bridge.files.errors import PathLike
 from bridge.files.formats import choose_encoding
 from bridge.files.loop import LoopedFile
 from bridge.files.reader import AudioReader
-from bridge.files.writer import writing_audio
+from bridge.files.writer import AudioWriter, writing_audio
 from effects.core.audio import Audio, silence
 from effects.core.block import StreamSpec
 from effects.core.effect import Effect
 from effects.core.errors import InputError
+from effects.core.speakers import channel_mask
 from effects.core.timeline import Timeline
 
 MAX_TAIL_S = 3600
@@ -33,6 +34,12 @@ class Rendered:
     frames: int
     peak_dbfs: float
     warnings: list[str]
+
+    @classmethod
+    def of(cls, writer: AudioWriter, warnings: list[str]) -> "Rendered":
+        peak_dbfs = 20 * math.log10(writer.peak) if writer.peak else -math.inf
+        facts = (writer.path, writer.sample_rate, writer.channels, writer.frames, peak_dbfs)
+        return cls(*facts, [*warnings, *writer.warnings()])
 
     def __str__(self) -> str:
         layout = {1: "mono", 2: "stereo"}.get(self.channels, f"{self.channels} channels")
@@ -75,7 +82,8 @@ def render_file(
         )
         stack.callback(chain.reset)
         frames, channels = reader.frames + tail_frames, chain.output_channels
-        encoding = choose_encoding(output, rate, channels, frames, reader.subtype, bit_depth)
+        mask = reader.channel_mask if channels == reader.channels else channel_mask(channels)
+        encoding = choose_encoding(output, rate, channels, frames, reader.subtype, bit_depth, mask)
         timeline = Timeline(midi, rate)
 
         def blocks() -> Iterator[tuple[Audio, Audio | None]]:
@@ -88,11 +96,10 @@ def render_file(
                 writer.write(block)
                 if progress:
                     progress(min(1.0, writer.frames / max(1, frames)))
-        peak_dbfs = 20 * math.log10(writer.peak) if writer.peak else -math.inf
-        warnings = [*reader.warnings, *chain.warnings(), *writer.warnings()]
+        warnings = [*reader.warnings, *chain.warnings()]
         if carrier and not chain.uses_carrier:
             warnings.append(f"{carrier} was not used, as no vocoder in the chain takes a carrier.")
-        return Rendered(output, rate, channels, writer.frames, peak_dbfs, warnings)
+        return Rendered.of(writer, warnings)
 
 
 def _with_tail(reader: AudioReader, tail_frames: int) -> Iterator[Audio]:

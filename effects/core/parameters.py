@@ -111,6 +111,28 @@ class Number(Parameter[float]):
         return self.check(number)
 
 
+class Level(Number):
+    """A gain in dB that is mute at its lowest value and anywhere below, minus infinity included."""
+
+    MUTE_DB = -60.0
+
+    def __init__(self, help: str, default: float = 0.0) -> None:
+        super().__init__(default, self.MUTE_DB, 24, help)
+
+    @property
+    def allowed(self) -> str:
+        return f"from {self.low:g} (mute, as is anything lower) to {self.high:g} dB"
+
+    def check(self, value: object) -> float:
+        if isinstance(value, int | float | np.floating) and -1000 < value < self.low:
+            return float(value)
+        return -math.inf if value == -math.inf else super().check(value)
+
+    @classmethod
+    def gain(cls, level_db: float) -> float:
+        return 10 ** (level_db / 20) if level_db > cls.MUTE_DB else 0.0
+
+
 class Integer(Parameter[int]):
     """A whole number in a closed range."""
 
@@ -170,7 +192,7 @@ class Choice(Parameter[str]):
 
     def check(self, value: object) -> str:
         try:
-            return match_name(str(value) if type(value) is int else value, self.choices, self.name)
+            return match_name(str(value) if type(value) in (int, float) else value, self.choices, self.name)
         except InputError:
             hint = suggest(value, self.choices)
             raise self._refusal(value, hint if hint.endswith("?") else "") from None
@@ -205,8 +227,10 @@ class Parameterised:
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
-        members = {name: member for base in reversed(cls.__mro__) for name, member in vars(base).items()}
-        cls._declarations = {name: each for name, each in members.items() if isinstance(each, Parameter)}
+        members = {name: member for base in cls.__mro__ for name, member in vars(base).items()}
+        cls._declarations = {
+            name: getattr(cls, name) for name, each in members.items() if isinstance(each, Parameter)
+        }
 
     def __new__(cls, *_: Any, **__: Any) -> Self:
         instance = super().__new__(cls)
@@ -233,9 +257,14 @@ class Parameterised:
         """The declarations by name, in the order of the class body."""
         return cls._declarations
 
+    @classmethod
+    def values_of(cls, instance: Parameterised) -> dict[str, Any]:
+        """The instance's values for this class's parameters."""
+        return {name: getattr(instance, name) for name in cls.parameters()}
+
     def changed_values(self) -> dict[str, Any]:
         """The parameters that differ from their defaults."""
-        values = {name: getattr(self, name) for name in self.parameters()}
+        values = self.values_of(self)
         return {name: value for name, value in values.items() if value != self.parameters()[name].default}
 
     def parameter_changed(self, parameter: Parameter[Any]) -> None:

@@ -124,3 +124,16 @@ def streamed(effect, audio, rate, sizes, midi=()):
         assert parts[-1].shape[-1] == block.shape[-1]
         start, count = stop, count + 1
     return np.concatenate(parts, axis=-1)
+
+
+def vibrato_item(rate=22050):
+    """The first test item of the structure tensor patent: (tone, clicks, noise), four seconds each."""
+    time = np.arange(4 * rate) / rate
+    phase = 2 * np.pi * np.cumsum(1000 + 50 * np.sin(2 * np.pi * 3 * time)) / rate
+    clicks = np.zeros_like(time)
+    clicks[np.round(np.arange(0.25, 4, 0.5) * rate).astype(int)] = 0.25
+    return np.stack((sum(0.02 * np.sin(k * phase) for k in range(1, 6)), clicks, noise(4, rate, level=0.003)))
+
+
+def sdr_db(reference, estimate):
+    return db(rms(reference) / rms(reference - estimate))

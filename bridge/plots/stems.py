@@ -1,0 +1,32 @@
+"""A spectrogram coloured by stem."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.colors import to_rgb
+from matplotlib.patches import Patch
+
+from bridge.plots.canvas import brightness, drawing, spectrogram_of
+
+# Told apart with any common colour blindness.
+_COLOURS = {"harmonic": "#3fa9ff", "percussive": "#ff8a1f", "residual": "#c8c8c8", "vocals": "#fff04d"}
+_RANGE_DB = 70
+
+
+def plot_stems(stems: Sequence[Path], path: Path, title: str) -> None:
+    spectrograms = [spectrogram_of(stem) for stem in stems]
+    colours = [_COLOURS.get(stem.stem, _COLOURS["harmonic"]) for stem in stems]
+    powers = np.stack([each.power for each in spectrograms], axis=-1)
+    total = powers.sum(axis=-1, keepdims=True)
+    # Squared shares, so that the strongest stem gives a clear colour.
+    shares = (powers / (total + 1e-20)) ** 2
+    picture = (
+        shares @ np.array([to_rgb(each) for each in colours]) / (shares.sum(axis=-1, keepdims=True) + 1e-20)
+    )
+    with drawing(path) as figure:
+        axes = figure.subplots()
+        spectrograms[0].show(axes, (picture * brightness(total, _RANGE_DB)).clip(0, 1))
+        axes.set_title(title, loc="left")
+        patches = [Patch(color=colour, label=stem.stem) for stem, colour in zip(stems, colours, strict=True)]
+        figure.legend(handles=patches, loc="outside upper right", ncols=len(patches), frameon=False)

@@ -1,0 +1,16 @@
+"""Speaker layouts, in the order of WAV files."""
+
+LAYOUTS = {
+    "stereo": ("FL", "FR"),
+    "quad": ("FL", "FR", "BL", "BR"),
+    "5.0": ("FL", "FR", "FC", "BL", "BR"),
+    "5.1": ("FL", "FR", "FC", "LFE", "BL", "BR"),
+    "7.1": ("FL", "FR", "FC", "LFE", "BL", "BR", "SL", "SR"),
+}
+_MASK_BITS = {"FL": 0x1, "FR": 0x2, "FC": 0x4, "LFE": 0x8, "BL": 0x10, "BR": 0x20, "SL": 0x200, "SR": 0x400}
+
+
+def channel_mask(channels: int) -> int:
+    """The WAV mask of the layout with that many channels, or 0."""
+    names = next((names for names in LAYOUTS.values() if len(names) == channels), ())
+    return sum(_MASK_BITS[name] for name in names)

@@ -1,0 +1,1 @@
+"""Harmonic, percussive and residual sound: splitting, emphasis and upmixing."""

@@ -1,0 +1,64 @@
+import subprocess
+
+import numpy as np
+import pytest
+import soundfile
+from matplotlib.image import imread
+
+from bridge import Chain, render_file
+from effects import Upmixer, split_hpr
+from tests.support.cli import refuses, succeeds
+from tests.support.needs import require_program
+from tests.support.signals import RATE, error_db, noise, rms, sine, vibrato_item
+
+
+@pytest.fixture(autouse=True)
+def song(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    mixture = vibrato_item().sum(axis=0)[:-7]
+    soundfile.write("song.flac", np.stack((3 * mixture, mixture[::-1])).T, 22050)
+    return soundfile.read("song.flac", dtype="float32")[0]
+
+
+@pytest.mark.parametrize(("into", "method"), [("hpr", "tensor"), ("hp", "median")])
+def test_stems_are_float_unscaled_and_sum_to_the_input(song, tmp_path, into, method):
+    succeeds("split", "song.flac", "-o", "stems", "--into", into, "--method", method)
+    expected = split_hpr(song, 22050, method=method, residual=into == "hpr")
+    stems = {path.stem: soundfile.read(path, dtype="float32")[0] for path in (tmp_path / "stems").iterdir()}
+    assert sorted(stems) == list(expected._fields[: len(into)])
+    assert soundfile.info("stems/harmonic.wav").subtype == "FLOAT"
+    assert all(error_db(stem, getattr(expected, name)) < -100 for name, stem in stems.items())
+    assert error_db(sum(stems.values()), song) < -100
+    assert "--overwrite" in refuses("split", "song.flac", "-o", "stems", "--into", into)
+
+
+def test_the_plot_shows_each_part_in_its_colour():
+    succeeds("split", "song.flac", "-o", "stems", "--into", "hpr", "--plot")
+    red, _, blue = imread("stems/spectrogram.png")[60:, :, :3].T
+    assert (blue > red + 0.3).mean() > 0.01 and (red > blue + 0.15).mean() > 0.001
+
+
+def test_an_unknown_method_names_the_nearest():
+    assert "'median'" in refuses("split", "song.flac", "-o", "stems", "--into", "hp", "--method", "medain")
+
+
+def probed_layout(path):
+    command = ["ffprobe", "-v", "error", "-show_entries", "stream=channel_layout", "-of", "csv=p=0", path]
+    return subprocess.check_output(command, text=True).strip()
+
+
+@pytest.mark.parametrize("suffix", ["wav", "aiff", "ogg", "flac"])
+@pytest.mark.parametrize("layout", ["quad", "5.0", "5.1", "7.1"])
+def test_files_name_their_layout_and_keep_its_order(layout, suffix):
+    require_program("ffprobe")
+    audio = np.stack((sine(60, 1) + noise(1, level=0.02), 0.3 * sine(60, 1) + sine(900, 1, level=0.1)))
+    soundfile.write("in.wav", audio.T, RATE)
+    render_file("in.wav", f"up.{suffix}", Upmixer(layout=layout))
+    render_file(f"up.{suffix}", "again.wav", Chain())
+    assert probed_layout(f"up.{suffix}") == probed_layout("again.wav") == layout
+    subprocess.run(["ffmpeg", "-v", "error", "-i", f"up.{suffix}", "decoded.wav"], check=True)
+    expected = [rms(channel) for channel in Upmixer(layout=layout)(audio, RATE)]
+    for name in ("decoded.wav", "again.wav"):
+        assert [rms(channel) for channel in soundfile.read(name)[0].T] == pytest.approx(
+            expected, rel=0.25 if suffix == "ogg" else 0.01
+        )  # Vorbis roughens the LFE
