@@ -6,7 +6,7 @@ import os
 import sys
 from pathlib import Path
 
-SUITES = ("vocoder", "live", "hpr")
+SUITES = ("vocoder", "live", "hpr", "pitch")
 
 
 def main() -> int:

@@ -8,6 +8,8 @@ from effects.core.parameters import Choice, Integer, Number, Switch
 from effects.hpr.emphasizer import HPREmphasizer
 from effects.hpr.split import split_hpr
 from effects.hpr.upmixer import Upmixer
+from effects.pitch.track import track_pitch
+from effects.trainer.trainer import IntonationTrainer
 from effects.vocoder.vocoder import Vocoder
 
 __all__ = [
@@ -17,6 +19,7 @@ __all__ = [
     "HPREmphasizer",
     "InputError",
     "Integer",
+    "IntonationTrainer",
     "Number",
     "StreamSpec",
     "Switch",
@@ -24,4 +27,5 @@ __all__ = [
     "Vocoder",
     "name_chord",
     "split_hpr",
+    "track_pitch",
 ]

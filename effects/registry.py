@@ -3,10 +3,12 @@
 from effects.core.effect import Effect
 from effects.hpr.emphasizer import HPREmphasizer
 from effects.hpr.upmixer import Upmixer
+from effects.trainer.trainer import IntonationTrainer
 from effects.vocoder.vocoder import Vocoder
 
 EFFECTS: tuple[type[Effect], ...] = (
     Vocoder,
     HPREmphasizer,
     Upmixer,
+    IntonationTrainer,
 )  # fmt: skip

@@ -6,6 +6,7 @@ from typing import Any
 from bridge.chain.catalogue import catalogue
 from bridge.chain.node import Node
 from effects.core.parameters import Parameter
+from effects.pitch.track import TRACKERS
 
 PAGE = Path(__file__).parents[1] / "docs" / "parameters.md"
 INTRODUCTION = """# Effects and their parameters
@@ -27,6 +28,10 @@ def reference() -> str:
     sections = [section("Every node", "These belong to an effect's place in the chain", Node.parameters())]
     for name, entry in catalogue().items():
         sections.append(section(f"{name} ({entry.maker})", entry.summary, entry.parameters))
+    for name, tracker in TRACKERS.items():
+        sections.append(
+            section(f"Pitch method `{name}`", "For `track_pitch` and `pitch --set`", tracker.parameters())
+        )
     return INTRODUCTION + "".join(sections)
 
 

@@ -18,7 +18,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    from bridge.cli.live_loop import perform
+    from bridge.cli.live_loop import Performance
     from bridge.live.feeder import StandIns
     from bridge.live.set_list import SetList
 
@@ -29,4 +29,4 @@ def run(arguments: Namespace) -> None:
     stand_ins = StandIns(live_options.input_file(arguments), arguments.carrier, midi)
     set_list = SetList(arguments.preset, arguments.settings, typed_chords=bool(arguments.chords))
     inputs = [path for path in (stand_ins.audio, arguments.carrier, arguments.midi) if path]
-    perform(arguments, set_list, stand_ins, inputs, to_learn=arguments.learn)
+    Performance(arguments, set_list, stand_ins, inputs, arguments.learn).run()

@@ -12,14 +12,18 @@ from rich.table import Table
 from rich.text import Text
 
 from bridge.cli.console import COMPILING, note
+from bridge.live.lesson import trainer_readings
 from bridge.live.messages import News
 from bridge.live.session import Session
+from effects.core.notes import note_name
+from effects.trainer.settings import IN_TUNE
 
 _FLOOR_DB = -60.0
 _FALL_DB_A_STEP = 1.0
 _BAR_CELLS = 40
 _REDRAW_S = 0.08
 _PLAIN_LINE_S = 10.0
+_PLAIN_PITCH_S = 0.5
 
 
 def _worded(news: News) -> str:
@@ -33,6 +37,37 @@ def _decibels(peak: float) -> float:
 def _chord(session: Session) -> str:
     chords = (each.get("chord") for each in session.status.readings.values())
     return next(filter(None, chords), "-") if session.engine.playing else "-"
+
+
+def _intonation(session: Session) -> str:
+    """The target and how the voice stands to it; empty without a trainer."""
+    readings, lesson = trainer_readings(session.status), session.lesson
+    if not readings:
+        return ""
+    target = readings["target"] or "-"
+    if lesson and lesson.melody and lesson.position < len(targets := lesson.melody.targets):
+        coming = (
+            note_name(round(each.note) + lesson.judging.transpose_semitones)
+            for each in targets[lesson.position :][:4]
+        )
+        target += f" (note {lesson.position + 1} of {len(targets)}: {' '.join(coming)})"
+    if readings["verdict"] is None:
+        return target
+    slip = {0: "", 1: ", octave high", -1: ", octave low"}.get(readings["octave_slip"], ", octaves off")
+    return f"{target}  {round(readings['needle_cents']):+} cents, {readings['verdict']}{slip}"
+
+
+def _needle(cents: float | None, verdict: str | None) -> Text:
+    """A semitone to either side."""
+    half = _BAR_CELLS // 2
+    scale = Text("-" * half + "|" + "-" * half, "dim")
+    if cents is not None:
+        at = half + max(-half, min(half, round(cents * half / 100)))
+        mark, colour = (
+            ("O", "green") if verdict == IN_TUNE else (">", "yellow") if cents > 0 else ("<", "cyan")
+        )
+        scale = scale[:at] + Text(mark, f"not dim bold reverse {colour}") + scale[at + 1 :]
+    return Text.assemble("flat ", scale, " sharp")
 
 
 def _figures(session: Session, load: float) -> str:
@@ -53,6 +88,7 @@ class Display:
         self._load = 0.0
         self._shown_s = monotonic() - _PLAIN_LINE_S + 1
         self._shown_chord = "-"
+        self._sung_s = 0.0
 
     def tell(self, news: News) -> None:
         with suppress(OSError):  # a log on a full disk, or a closed terminal, must not stop the sound
@@ -69,6 +105,10 @@ class Display:
 
     def _draw(self, session: Session) -> None:
         chord = _chord(session)
+        intonation = _intonation(session)
+        if intonation and monotonic() - self._sung_s > _PLAIN_PITCH_S and "cents" in intonation:
+            self._sung_s = monotonic()
+            note(f"target {intonation}")
         if session.engine.playing and (
             chord != self._shown_chord or monotonic() - self._shown_s > _PLAIN_LINE_S
         ):
@@ -108,7 +148,11 @@ class _Panel(Display):
         grid.add_column(style="dim")
         grid.add_row()
         grid.add_row("preset", preset)
-        grid.add_row("chord", Text(_chord(session), "bold cyan"))
+        if readings := trainer_readings(session.status):
+            grid.add_row("target", Text(_intonation(session), "bold"))
+            grid.add_row("pitch", _needle(readings["needle_cents"], readings["verdict"]))
+        if any("chord" in each for each in session.status.readings.values()):
+            grid.add_row("chord", Text(_chord(session), "bold cyan"))
         grid.add_row("input", self._meter(self._input_db))
         grid.add_row("output", self._meter(self._output_db) + limiting)
         grid.add_row(

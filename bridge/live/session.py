@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from bridge.live.feeder import StandIns, channels_of
+from bridge.live.lesson import Lesson
 from bridge.live.messages import Devices, Format, News, Patch, Setup, Status
 from bridge.live.recorder import Recorder, Take
 from bridge.live.set_list import SetList
@@ -30,6 +31,7 @@ class Session:
         self.status = Status()
         self.statistics = Statistics()
         self.recorder: Recorder | None = None
+        self.lesson: Lesson | None = None
         self.to_learn = deque(to_learn)
         self._devices = devices
         self._stand_ins = stand_ins
@@ -39,6 +41,16 @@ class Session:
         self._wanted_index = 0
         self._learned_ccs: tuple[int, ...] = ()
         self._saved: list[Path] = []
+
+    @property
+    def round_trip_s(self) -> float:
+        """From a sound that the chain makes, out of the speakers, and back in through the microphone."""
+        format, status = self.engine.format, self.status
+        return (
+            (status.device_latency_frames + status.chain_latency_frames) / format.sample_rate
+            if format
+            else 0.0
+        )
 
     def step(self) -> None:
         if status := self.engine.poll():
@@ -87,6 +99,8 @@ class Session:
     def _take_in(self, status: Status) -> None:
         self.status = status
         self.statistics.add(status)
+        if self.lesson:
+            self.lesson.follow(status)
         if self.recorder:
             for tap in status.taps:
                 self.recorder.write(tap)

@@ -14,7 +14,7 @@ DEFAULT_BPM = 120.0
 _BPM_RANGE = (10, 1000)
 _BEATS_RANGE = (1 / 16, 1024)
 _DEFAULT_BEATS = 4.0
-_RESTS = ("-", "nc", "n.c.", "rest")
+RESTS = ("-", "nc", "n.c.", "rest", "r")
 _VELOCITY = 100
 
 
@@ -27,9 +27,7 @@ class Progression:
     """Chords with lengths in beats, repeating without end."""
 
     def __init__(self, text: str, bpm: float = DEFAULT_BPM) -> None:
-        if not _BPM_RANGE[0] <= bpm <= _BPM_RANGE[1]:
-            raise InputError(f"bpm must be from {_BPM_RANGE[0]} to {_BPM_RANGE[1]}, not {bpm:g}.")
-        self.bpm = bpm
+        self.bpm = check_bpm(bpm)
         self.steps = [_parse_step(word) for word in re.split(r"[\s,;|]+", text) if word]
         if not self.steps:
             raise InputError('the progression has no chords. Write them as in "C Am7 F/A:2 G:2".')
@@ -47,9 +45,15 @@ class Progression:
             beat += beats
 
 
-def _parse_step(word: str) -> Step:
+def check_bpm(bpm: float) -> float:
+    if not _BPM_RANGE[0] <= bpm <= _BPM_RANGE[1]:
+        raise InputError(f"bpm must be from {_BPM_RANGE[0]} to {_BPM_RANGE[1]}, not {bpm:g}.")
+    return bpm
+
+
+def split_length(word: str, beats: float) -> tuple[str, float]:
+    """Part "Am:3/2" into its name and its beats, which are `beats` if it gives none."""
     symbol, colon, length = word.partition(":")
-    beats = _DEFAULT_BEATS
     if colon:
         numerator, slash, denominator = length.partition("/")
         try:
@@ -58,4 +62,9 @@ def _parse_step(word: str) -> Step:
             beats = math.nan
     if not _BEATS_RANGE[0] <= beats <= _BEATS_RANGE[1]:
         raise InputError(f"the length in {word!r} must be from 1/16 to 1024 beats, as in Am:2 or G:1.5.")
-    return Step(() if symbol.lower() in _RESTS else parse_chord(symbol), beats)
+    return symbol, beats
+
+
+def _parse_step(word: str) -> Step:
+    symbol, beats = split_length(word, _DEFAULT_BEATS)
+    return Step(() if symbol.lower() in RESTS else parse_chord(symbol), beats)

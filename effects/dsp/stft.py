@@ -60,15 +60,18 @@ class Framing:
 class Framer:
     """Cuts a stream into overlapping frames."""
 
-    def __init__(self, framing: Framing, channels: int, window: Audio) -> None:
+    def __init__(self, framing: Framing, channels: int, window: Audio, *, centred: bool = False) -> None:
+        """With `centred`, the first frame is centred on the first sample instead."""
         self._hop = framing.hop
         self._window = window
-        self._waiting = silence(channels, framing.size - framing.hop)
+        self._waiting = silence(channels, framing.size // 2 if centred else framing.size - framing.hop)
 
     def process(self, audio: Audio) -> Audio:
         """Return the windowed frames that `audio` completes, as (frames, channels, size)."""
         waiting, size = np.concatenate((self._waiting, audio), axis=1), len(self._window)
-        frames = np.empty(((waiting.shape[1] - size) // self._hop + 1, len(waiting), size), np.float32)
+        frames = np.empty(
+            (max(0, (waiting.shape[1] - size) // self._hop + 1), len(waiting), size), np.float32
+        )
         if len(frames):
             _cut_frames(waiting, self._window, self._hop, frames)
         self._waiting = waiting[:, len(frames) * self._hop :]

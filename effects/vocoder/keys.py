@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING
 
 from effects.core.chords import KEY_SWITCH_QUALITIES, build_chord, parse_chord
 from effects.core.events import CONTROL_CHANGE, NOTE_ON, Event
 from effects.core.keyboard import FREE_CONTROLLERS, SUSTAIN_PEDAL, Key, Keyboard, listens_to
+from effects.core.scales import nearest_in_scale
 
 if TYPE_CHECKING:
     from effects.vocoder.vocoder import Vocoder
@@ -22,7 +24,22 @@ class Keys:
         self._settings = settings
         self._set_quality = self.quality = settings.quality
         self._symbol = ""
+        self._sung_note: float | None = None
         self._fixed_chord: tuple[int, ...] = ()
+
+    @property
+    def shift_semitones(self) -> float:
+        """To add to `notes`. A chord that follows the voice is built on 0, so that its voices go on."""
+        root = self._sung_note if self._settings.keys == "follow" else None
+        return self._settings.transpose_semitones + (root or 0)
+
+    def follow(self, sung_hz: float) -> None:
+        settings = self._settings
+        note = 69 + 12 * math.log2(sung_hz / settings.a4_hz)
+        snapped = settings.scale != "off"
+        self._sung_note = (
+            nearest_in_scale(note, settings.scale, settings.tonic, self._sung_note) if snapped else note
+        )
 
     def settings_changed(self) -> None:
         settings = self._settings
@@ -47,7 +64,7 @@ class Keys:
 
     def handle(self, event: Event) -> None:
         settings = self._settings
-        if settings.keys == "root":
+        if settings.keys != "notes":
             if event.kind == NOTE_ON and event.data2 and event.data1 < settings.split_note:
                 self.quality = KEY_SWITCH_QUALITIES[event.data1 % 12]
                 return
@@ -59,6 +76,9 @@ class Keys:
     def notes(self) -> dict[Key, int]:
         """What should sound, oldest first, with its velocity."""
         settings, held = self._settings, self.keyboard.notes
+        if settings.keys == "follow":
+            chord = () if self._sung_note is None else build_chord(0, self.quality, settings.inversion)
+            return {(settings.midi_channel or 1, note): NOMINAL_VELOCITY for note in chord}
         if not held:
             return {(settings.midi_channel or 1, note): NOMINAL_VELOCITY for note in self._fixed_chord}
         if settings.keys == "root":

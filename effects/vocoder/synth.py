@@ -13,6 +13,7 @@ from effects.core.events import CONTROL_CHANGE, Event, split_at_events
 from effects.core.keyboard import ALL_SOUND_OFF, Key
 from effects.core.notes import note_hz
 from effects.vocoder.allocator import VoiceAllocator
+from effects.vocoder.follow import SungPitch
 from effects.vocoder.keys import NOMINAL_VELOCITY, Keys
 from effects.vocoder.oscillators import Oscillators
 from effects.vocoder.pulses import PulseFilter, PulseShape
@@ -38,7 +39,7 @@ class Synth:
         self._shape = self._wanted_shape()
         self._pulses = PulseFilter(spec, lanes, self._shape)
 
-    def process(self, frames: int, events: Sequence[Event]) -> tuple[Audio, Audio]:
+    def process(self, frames: int, events: Sequence[Event], sung: Sequence[SungPitch]) -> tuple[Audio, Audio]:
         """Return the carrier at unit power, (lanes, frames), and its loudness, (frames,)."""
         settings = self._settings
         if self.settings_changed:
@@ -48,7 +49,8 @@ class Synth:
             self._play(self._keys.notes())
             self._allocator.bend(self._bend_ratio)
         trains, loudness = np.empty((self._lanes, frames), np.float32), np.empty(frames, np.float32)
-        for start, stop, due in split_at_events(frames, [*filter(self._keys.concerns, events)]):
+        cues: list[Event | SungPitch] = [*filter(self._keys.concerns, events), *sung]
+        for start, stop, due in split_at_events(frames, sorted(cues, key=lambda cue: cue.frame)):
             if due:
                 self._handle(due)
             self._oscillators.process(
@@ -57,24 +59,29 @@ class Synth:
             )  # fmt: skip
         return self._pulses.process(trains, self._shape), loudness
 
-    def _handle(self, events: Sequence[Event]) -> None:
-        for event in events:
-            self._keys.handle(event)
+    def _handle(self, cues: Sequence[Event | SungPitch]) -> None:
+        shift, hush = self._keys.shift_semitones, False
+        for cue in cues:
+            if isinstance(cue, SungPitch):
+                self._keys.follow(cue.hz)
+            else:
+                self._keys.handle(cue)
+                hush |= cue.data1 == ALL_SOUND_OFF and cue.kind == CONTROL_CHANGE
         notes = self._keys.notes()
-        if notes != self._notes:
+        if notes != self._notes or shift != self._keys.shift_semitones:
             self._play(notes)
-        if any(event.data1 == ALL_SOUND_OFF and event.kind == CONTROL_CHANGE for event in events):
+        if hush:
             self._allocator.hush()
         self._allocator.bend(self._bend_ratio)
 
     def _play(self, notes: dict[Key, int]) -> None:
         settings = self._settings
-        self._notes = dict(notes)
-        self.sounding = sorted({note + settings.transpose_semitones for _, note in notes})
+        self._notes, shift = dict(notes), self._keys.shift_semitones
+        self.sounding = sorted({round(note + shift) for _, note in notes})
         self.has_sounded |= bool(notes)
         voices = {
             key: (
-                note_hz(key[1] + settings.transpose_semitones, settings.a4_hz) / self._spec.sample_rate,
+                note_hz(key[1] + shift, settings.a4_hz) / self._spec.sample_rate,
                 (velocity / NOMINAL_VELOCITY) ** settings.velocity_sensitivity,
             )
             for key, velocity in notes.items()

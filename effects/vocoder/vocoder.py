@@ -11,10 +11,12 @@ from effects.core.effect import Effect
 from effects.core.errors import InputError
 from effects.core.events import EventQueue
 from effects.core.parameters import Choice, Integer, Number, Parameter, Switch, Text
+from effects.core.scales import SCALES, Tonic
 from effects.dsp.delay import DelayLine
 from effects.dsp.ramp import Ramp
 from effects.vocoder.analysis import HOP_MS, MAX_FORMANT_SHIFT_SEMITONES, TractAnalyser
 from effects.vocoder.external import ExternalCarrier
+from effects.vocoder.follow import PitchFollower
 from effects.vocoder.pulses import MAX_WIDTH_MS, PULSES
 from effects.vocoder.synth import Synth
 from effects.vocoder.tract import Tract
@@ -32,13 +34,19 @@ class Vocoder(Effect):
     Aplicación Musical en Tiempo Real".
     """
 
-    keys = Choice("notes", ("notes", "root"), "Whether the held notes sound, or a chord on the last key")
+    keys = Choice(
+        "notes",
+        ("notes", "root", "follow"),
+        "What sounds: the held notes, or a chord on the last key or the sung pitch",
+    )
+    scale = Choice("off", ("off", *SCALES), "With follow, the sung pitch is snapped to this scale")
+    tonic = Tonic("The key of that scale")
     chord = Text("a chord such as Am, G7 or F/A", parse_chord, "Sounds whenever no key is held")
     quality = Choice("major", KEY_SWITCH_QUALITIES, "The chord built on the root, until MIDI changes it")
     inversion = Integer(0, 0, 3, "How many of the root chord's lowest notes go up an octave")
     latch = Switch(False, "Notes stay on until the next are played")
-    split_note = Integer(36, 0, 127, "With root keys, notes below this one choose the quality")
-    quality_cc = Integer(70, 0, 119, "With root keys, this controller chooses the quality")
+    split_note = Integer(36, 0, 127, "With root or follow, keys below this one choose the quality")
+    quality_cc = Integer(70, 0, 119, "With root or follow, this controller chooses the quality")
     midi_channel = Integer(0, 0, 16, "The channel to play; 0 is all but the drums on 10")
     velocity_sensitivity = Number(0.7, 0, 2, "How much velocity changes the level; 100 keeps the voice's")
     bend_range_semitones = Number(2, 0, 48, "The range of pitch bend, until MIDI sets it")
@@ -107,6 +115,10 @@ class Vocoder(Effect):
         self._tract = Tract(spec, lanes, order)
         self._tract_configured = False
         self._events = EventQueue()
+        self._format = spec
+        self._follower = PitchFollower(spec) if self.keys == "follow" or spec.live else None
+        if self._follower and spec.live:  # so that a change to follow while playing has nothing to load
+            PitchFollower(spec).process(np.zeros((1, spec.frames(100)), np.float32))
         external = self._second_input or (self.uses_carrier and spec.carrier_channels > 0)
         self._external = ExternalCarrier(spec, lanes, self.latency_samples) if external else None
         self._synth = None if external else Synth(self, spec, lanes)
@@ -140,7 +152,11 @@ class Vocoder(Effect):
         if self._synth:
             # The voice is analysed late, so the notes wait as long.
             self._events.add(context.events, self.latency_samples)
-            return self._synth.process(audio.shape[1], self._events.take(audio.shape[1]))
+            sung = []
+            if self.keys == "follow":
+                self._follower = self._follower or PitchFollower(self._format)
+                sung = self._follower.process(fit_channels(audio, 1))
+            return self._synth.process(audio.shape[1], self._events.take(audio.shape[1]), sung)
         source = audio[1:2] if self._second_input else context.carrier
         assert self._external is not None and source is not None
         return self._external.process(fit_channels(source, self._lanes), self.tilt_compensation)
@@ -160,6 +176,8 @@ class Vocoder(Effect):
         if self._external and not self._external.has_sounded:
             return ["the vocoder is silent because its carrier is silent. Check the carrier's file or input."]
         if self._synth and not self._synth.has_sounded:
+            if self.keys == "follow":
+                return ["the vocoder is silent because it heard no pitch to follow. Check the input."]
             where = f"on channel {self.midi_channel}" if self.midi_channel else "(drums on channel 10 aside)"
             return [
                 f"the vocoder is silent because it got no notes {where}. "

@@ -137,3 +137,27 @@ def vibrato_item(rate=22050):
 
 def sdr_db(reference, estimate):
     return db(rms(reference) / rms(reference - estimate))
+
+
+def sung(
+    notes,
+    seconds=0.6,
+    rate=16000,
+    gap_s=0.08,
+    late_s=0.0,
+    vibrato_cents=0,
+    vibrato_hz=5.5,
+    scoop_cents=0,
+    partials=range(1, 9),
+):
+    """A take of MIDI notes, which may be fractional; None is a rest. `seconds` may be a list."""
+    parts = [np.zeros(round(late_s * rate))]
+    for note, length_s in zip(notes, np.broadcast_to(seconds, len(notes)), strict=True):
+        time = np.arange(round(length_s * rate)) / rate
+        cents = vibrato_cents * np.sin(2 * np.pi * vibrato_hz * time) - scoop_cents * np.exp(-time / 0.05)
+        phase = 2 * np.pi * np.cumsum(hz((note or 0) + cents / 100)) / rate
+        wave = sum(np.sin(k * phase + k * k) / k for k in partials if k * hz(note or 0) < 0.45 * rate)
+        parts.append(
+            0.2 * wave * (note is not None) * (np.minimum(time, length_s - gap_s - time) / 0.01).clip(0, 1)
+        )
+    return np.concatenate(parts).astype(np.float32)

@@ -1,0 +1,1 @@
+"""The intonation trainer: targets, the live effect, and the report on a take."""
