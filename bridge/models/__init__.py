@@ -1,0 +1,1 @@
+"""Installs the neural model: fetches its weights, checks them, and builds the network."""

@@ -1,0 +1,1 @@
+"""Voice extraction by a neural network: two-stem Spleeter, by Deezer."""

@@ -1,0 +1,83 @@
+"""Turns a stream of magnitudes into a stream of masks, by way of overlapping patches."""
+
+from collections import deque
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from effects.core.audio import Audio
+from effects.voice.neural.network import BINS, Network
+from effects.voice.neural.patch import patch_masks
+from effects.voice.neural.worker import Job, Runner
+
+
+@dataclass(frozen=True)
+class Patching:
+    """Every `step_hops`, the network sees the last `size_hops`."""
+
+    size_hops: int
+    step_hops: int
+    fade_hops: int
+    """Over these, one patch's masks give way to the next one's. At most `step_hops`."""
+    lookahead_hops: int = 0
+    """The end of a patch, which serves only as context."""
+
+    @property
+    def least_delay_hops(self) -> int:
+        return self.step_hops + self.fade_hops + self.lookahead_hops - 1
+
+    @property
+    def used(self) -> slice:
+        stop = self.size_hops - self.lookahead_hops
+        return slice(stop - self.step_hops - self.fade_hops, stop)
+
+
+class Masker:
+    """Masks come `delay_hops` after their magnitudes. What the patching leaves of that is the runner's."""
+
+    def __init__(
+        self, network: Network, patching: Patching, channels: int, delay_hops: int, runner: Runner
+    ) -> None:
+        self.late_hops = 0
+        self._network = network
+        self._patching = patching
+        self._runner = runner
+        self._slack_hops = delay_hops - patching.least_delay_hops
+        self._mask = np.zeros((channels, BINS), np.float32)
+        self._recent = deque([self._mask] * patching.size_hops, maxlen=patching.size_hops)
+        self._hops = 0
+        self._jobs: deque[Job] = deque()
+        self._due: Job | None = None
+        self._current: Audio | None = None
+        self._previous: Audio | None = None
+
+    def next_mask(self, magnitudes: Audio) -> Audio:
+        """Take one hop's (channels, BINS), and return the mask of an earlier one."""
+        patching = self._patching
+        self._recent.append(magnitudes)
+        self._hops += 1
+        if self._hops % patching.step_hops == 0:
+            work = partial(patch_masks, self._network, tuple(self._recent), patching.used)
+            self._jobs.append(self._runner.submit(work))
+
+        patch, row = divmod(self._hops - self._slack_hops, patching.step_hops)
+        if patch > 0 and row == 0:
+            self._move_on()
+        if self._due is None:
+            return self._mask
+        if self._current is None:
+            self._current = self._runner.result(self._due)
+        if self._current is None:
+            self.late_hops += 1  # and the last mask is held
+        elif self._previous is not None and row < patching.fade_hops:
+            share = (row + 0.5) / patching.fade_hops
+            self._mask = share * self._current[row] + (1 - share) * self._previous[patching.step_hops + row]
+        else:
+            self._mask = self._current[row]
+        return self._mask
+
+    def _move_on(self) -> None:
+        if self._due is not None:
+            self._due.future.cancel()  # if it has not even begun, so that a slow machine builds no backlog
+        self._due, self._previous, self._current = self._jobs.popleft(), self._current, None
