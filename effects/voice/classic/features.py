@@ -13,7 +13,7 @@ from effects.voice.classic.hair_cells import HairCells
 from effects.voice.classic.level import Leveller
 from effects.voice.classic.units import CHANNELS, LOW_CHANNELS
 
-_LISTENING_DB_SPL = 80
+_LISTENING_DB_SPL = 90
 """Much softer, and the cells' resting rate makes every quiet unit look periodic."""
 
 
