@@ -16,7 +16,7 @@ from effects.voice.neural.network import INPUT, OUTPUT, SHAPE
 _LEVELS = 6
 _STRIDED: dict[str, Any] = {"strides": (2, 2), "pads": (1, 1, 2, 2)}
 _NORM_EPSILON = 1e-3
-_FLOOR = np.array(1e-9, np.float32)  # rules out 0 / 0, and squares so small that they are slow
+_FLOOR = np.array(1e-9, np.float32)  # rules out 0 / 0, and powers so small that they are slow
 _OPSET = 13
 _IR_VERSION = 7
 
@@ -40,10 +40,11 @@ class _Graph:
 
 
 def build_model(vocals: Weights, accompaniment: Weights) -> bytes:
-    """The contents of an ONNX file that maps magnitudes to the voice's share of the power."""
+    """The contents of an ONNX file that maps magnitudes to the voice's share of each."""
     graph = _Graph()
     shares = [graph.add("Add", _u_net(graph, weights), _FLOOR) for weights in (vocals, accompaniment)]
-    voice, band = (graph.add("Mul", each, each) for each in shares)
+    # Spleeter squares them. The power 1.5 hedges a little more where the two networks disagree.
+    voice, band = (graph.add("Mul", each, graph.add("Sqrt", each)) for each in shares)
     graph.add("Div", voice, graph.add("Add", voice, band), output=OUTPUT)
     inputs, outputs = (
         [helper.make_tensor_value_info(name, TensorProto.FLOAT, SHAPE)] for name in (INPUT, OUTPUT)

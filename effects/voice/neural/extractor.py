@@ -13,7 +13,7 @@ from effects.voice.neural.network import BINS, HOP_FRAMES, SAMPLE_RATE, WINDOW_F
 from effects.voice.neural.worker import Runner, Worker
 
 # The steps are odd, so that overlapping patches meet the network's strides differently and err differently.
-_BEST = Patching(size_hops=512, step_hops=299, fade_hops=213)
+_BEST = Patching(size_hops=512, step_hops=261, fade_hops=251, shift_bins=1)
 _QUICK = Patching(size_hops=64, step_hops=15, fade_hops=4, lookahead_hops=8)
 _LOW_LATENCY_S = 1.0
 

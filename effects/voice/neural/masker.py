@@ -22,6 +22,13 @@ class Patching:
     """Over these, one patch's masks give way to the next one's. At most `step_hops`."""
     lookahead_hops: int = 0
     """The end of a patch, which serves only as context."""
+    shift_bins: int = 0
+    """Every other patch is moved up by this, so that two which overlap make different mistakes."""
+
+    def fade(self) -> list[float]:
+        """The later patch's share of each mask. Mostly a half, since an even mean cancels most error."""
+        position = (np.arange(self.fade_hops) + 0.5) / self.fade_hops
+        return [float(share) for share in np.interp(position, (0, 0.1, 0.9, 1), (0, 0.5, 0.5, 1))]
 
     @property
     def least_delay_hops(self) -> int:
@@ -46,6 +53,7 @@ class Masker:
         self._slack_hops = delay_hops - patching.least_delay_hops
         self._mask = np.zeros((channels, BINS), np.float32)
         self._recent = deque([self._mask] * patching.size_hops, maxlen=patching.size_hops)
+        self._shares = patching.fade()
         self._hops = 0
         self._jobs: deque[Job] = deque()
         self._due: Job | None = None
@@ -58,7 +66,8 @@ class Masker:
         self._recent.append(magnitudes)
         self._hops += 1
         if self._hops % patching.step_hops == 0:
-            work = partial(patch_masks, self._network, tuple(self._recent), patching.used)
+            shift_bins = patching.shift_bins * (self._hops // patching.step_hops % 2)
+            work = partial(patch_masks, self._network, tuple(self._recent), patching.used, shift_bins)
             self._jobs.append(self._runner.submit(work))
 
         patch, row = divmod(self._hops - self._slack_hops, patching.step_hops)
@@ -71,7 +80,7 @@ class Masker:
         if self._current is None:
             self.late_hops += 1  # and the last mask is held
         elif self._previous is not None and row < patching.fade_hops:
-            share = (row + 0.5) / patching.fade_hops
+            share = self._shares[row]
             self._mask = share * self._current[row] + (1 - share) * self._previous[patching.step_hops + row]
         else:
             self._mask = self._current[row]
