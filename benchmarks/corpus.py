@@ -7,6 +7,7 @@ import numpy as np
 import soundfile
 
 from effects.core.audio import Audio, Doubles
+from tests.support.signals import si_sdr_db
 
 
 def songs(corpus: Path) -> list[dict[str, Audio]]:
@@ -54,3 +55,7 @@ def pitch_scores(clip: Clip, times_s: Doubles, f0_hz: Doubles) -> tuple[float, f
     found, voiced = f0_hz[nearest], clip.f0_hz > 0
     cents = 1200 * np.log2(np.maximum(found[voiced], 1) / clip.f0_hz[voiced])
     return 100 * float(np.mean(np.abs(cents) <= 50)), 100 * float(np.mean(found[~voiced] > 0))
+
+
+def karaoke_gain_db(clip: Clip, vocals: Audio) -> float:
+    return float(si_sdr_db(clip.voice, vocals) - si_sdr_db(clip.voice, clip.mixture))

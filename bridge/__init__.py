@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from bridge.chain.control import Control
     from bridge.chain.mix import Mix
     from bridge.chain.node import Node
-    from bridge.chain.stem_mix import HPRMix
+    from bridge.chain.stem_mix import HPRMix, VoiceMix
     from bridge.files.midi import read_midi
     from bridge.presets.load import load_preset
     from bridge.presets.save import save_preset
@@ -20,6 +20,7 @@ __all__ = [
     "HPRMix",
     "Mix",
     "Node",
+    "VoiceMix",
     "load_preset",
     "read_midi",
     "render_file",
@@ -33,6 +34,7 @@ _MODULES = {
     "HPRMix": "chain.stem_mix",
     "Mix": "chain.mix",
     "Node": "chain.node",
+    "VoiceMix": "chain.stem_mix",
     "load_preset": "presets.load",
     "read_midi": "files.midi",
     "render_file": "render.render",

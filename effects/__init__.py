@@ -11,6 +11,8 @@ from effects.hpr.upmixer import Upmixer
 from effects.pitch.track import track_pitch
 from effects.trainer.trainer import IntonationTrainer
 from effects.vocoder.vocoder import Vocoder
+from effects.voice.extractor import VoiceExtractor
+from effects.voice.split import split_voice
 
 __all__ = [
     "Choice",
@@ -25,7 +27,9 @@ __all__ = [
     "Switch",
     "Upmixer",
     "Vocoder",
+    "VoiceExtractor",
     "name_chord",
     "split_hpr",
+    "split_voice",
     "track_pitch",
 ]

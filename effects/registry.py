@@ -5,10 +5,12 @@ from effects.hpr.emphasizer import HPREmphasizer
 from effects.hpr.upmixer import Upmixer
 from effects.trainer.trainer import IntonationTrainer
 from effects.vocoder.vocoder import Vocoder
+from effects.voice.extractor import VoiceExtractor
 
 EFFECTS: tuple[type[Effect], ...] = (
     Vocoder,
     HPREmphasizer,
     Upmixer,
+    VoiceExtractor,
     IntonationTrainer,
 )  # fmt: skip

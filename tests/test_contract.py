@@ -16,12 +16,12 @@ from bridge.presets.locate import factory_folder
 from effects import Choice, Effect, Integer, Number, Switch, Vocoder
 from effects.core.parameters import Text
 from effects.registry import EFFECTS
-from tests.support.signals import bend, cc, db, error_db, held, noise, off, on, rms, streamed, vowel
+from tests.support.signals import bend, cc, db, error_db, held, noise, off, on, rms, streamed, sung, vowel
 
 RATES = (8000, 11025, 16000, 22050, 44100, 48000, 96000, 192000)
 MIDI = [*held(48, 52, 55), off(52, 0.0713), on(57, 0.0713), cc(1, 90, 0.1011), bend(3000, 0.13)]
 
-# Settings under which a pedalboard effect has something to do and a state to keep.
+# Settings under which an effect has something to do and a state to keep.
 ARGUMENTS = {
     "Compressor": {"threshold_db": -30, "ratio": 4},
     "Convolution": {
@@ -34,6 +34,8 @@ ARGUMENTS = {
     "NoiseGate": {"threshold_db": -30},
     "PeakFilter": {"gain_db": 6},
     "PitchShift": {"semitones": 3},
+    "VoiceExtractor": {"accompaniment_db": -12},
+    "HPREmphasizer": {"percussive_db": 6, "residual_db": -9},
 }
 
 
@@ -67,10 +69,10 @@ def usable(name, rate):
 
 
 def voice(seconds, rate, channels, seed=0):
-    """A vowel with breath, different in each channel."""
-    return vowel(seconds, rate) * np.linspace(1, 0.5, channels, dtype="f4")[:, None] + noise(
-        seconds, rate, channels, 0.02, seed
-    )
+    """A sung note with breath, different in each channel."""
+    return sung([52], seconds, rate, 0, vibrato_cents=60) * np.linspace(1, 0.5, channels, dtype="f4")[
+        :, None
+    ] + noise(seconds, rate, channels, 0.02, seed)
 
 
 def assert_stream_equals_whole(make, audio, rate, sizes):
@@ -126,8 +128,10 @@ def values_of(parameter):
         return st.floats(parameter.low, parameter.high)
     if isinstance(parameter, Integer):
         return st.integers(parameter.low, parameter.high)
-    if isinstance(parameter, Choice):
-        return st.sampled_from(parameter.choices)
+    if isinstance(parameter, Choice):  # the slow methods are held to the contract in their own tests
+        return st.sampled_from(
+            [each for each in parameter.choices if each not in ("neural", "auditory-classic")]
+        )
     return st.booleans() if isinstance(parameter, Switch) else st.just(parameter.default)
 
 
@@ -144,6 +148,9 @@ def test_any_settings_keep_the_contract(effect_class, data, rate, sizes):
 
 
 @pytest.mark.parametrize("rate", [16000, 48000])
+@pytest.mark.parametrize(
+    "name", [name for name in MAKERS if name != "acapella"]
+)  # which hears no singer here
 def test_output_lines_up_with_input(name, rate):
     """With the stream equal to the whole, this shows that the reported latency is true."""
     time = np.arange(rate) / rate

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from bridge.chain.chain import Chain
 from bridge.chain.mix import Mix
 from bridge.chain.native.declarations import BUILT_IN_CLASSES, native_parameters, native_summary
-from bridge.chain.stem_mix import HPRMix
+from bridge.chain.stem_mix import HPRMix, VoiceMix
 from effects.core.effect import Effect
 from effects.core.parameters import Parameter
 from effects.registry import EFFECTS
@@ -24,7 +24,7 @@ class Entry(NamedTuple):
 
 def catalogue(*, installed: bool = False) -> dict[str, Entry]:
     """By name: ours, pedalboard's, and with `installed` those that other packages offer."""
-    own: tuple[type[Effect], ...] = (*EFFECTS, Chain, Mix, HPRMix)
+    own: tuple[type[Effect], ...] = (*EFFECTS, Chain, Mix, HPRMix, VoiceMix)
     entries = {each.__name__: _entry(each, "Vocalboard") for each in own}
     for name, theirs in BUILT_IN_CLASSES.items():
         entries[name] = Entry(theirs, "pedalboard", native_summary(name), native_parameters(theirs))

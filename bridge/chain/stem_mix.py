@@ -15,6 +15,7 @@ from effects.core.splitter import Splitter
 from effects.dsp.delay import ContextDelay
 from effects.hpr.settings import SeparatorSettings
 from effects.hpr.split import HPRParts, HPRSplitter
+from effects.voice.split import VoiceParts, VoiceSettings, VoiceSplitter
 
 
 class StemMix(Mix):
@@ -72,6 +73,18 @@ class HPRMix(SeparatorSettings, StemMix):
 
     def splitter(self) -> Splitter:
         return HPRSplitter(**SeparatorSettings.values_of(self))
+
+
+class VoiceMix(VoiceSettings, StemMix):
+    """Gives a song's vocals and accompaniment a chain each, and sums them."""
+
+    child_keys = VoiceParts._fields
+
+    def __init__(self, vocals: Any = (), accompaniment: Any = (), **settings: Any) -> None:
+        StemMix.__init__(self, (vocals, accompaniment), settings)
+
+    def splitter(self) -> Splitter:
+        return VoiceSplitter(**VoiceSettings.values_of(self))
 
 
 def _as_chain(branch: Any) -> Chain:

@@ -8,9 +8,9 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from bridge.cli import demo, devices, doctor, effects, live, pitch, presets, render, split, train
+from bridge.cli import demo, devices, doctor, effects, live, models, pitch, presets, render, split, train
 
-_COMMANDS = (demo, render, live, split, pitch, train, presets, effects, devices, doctor)
+_COMMANDS = (demo, render, live, split, pitch, train, presets, effects, models, devices, doctor)
 _MISTAKE = 2
 _INTERRUPTED = 130
 

@@ -10,7 +10,9 @@ from bridge.cli.console import note, print_table, progress_bar, warn
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("input", type=Path, metavar="IN", help="the audio file")
-    parser.add_argument("--method", default="auto", metavar="M", help="auto, double-fourier or spectrogram")
+    parser.add_argument(
+        "--method", default="auto", metavar="M", help="auto, double-fourier, spectrogram or melody"
+    )
     parser.add_argument(
         "--set", action="append", default=[], metavar="NAME=VALUE", dest="settings",
         help="change a setting of the method, as in min_hz=80; may be repeated",

@@ -38,6 +38,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--bpm", type=float, metavar="N", help="sing notes or an exercise in time (60 if notes have lengths)")
     add("--track", metavar="N|NAME", help="the MIDI file's track, from 1")
     add("--channel", type=int, choices=range(1, 17), metavar="N", help="the MIDI file's channel")
+    add("--song", action="store_true", help="the recording is a whole song: take its sung melody")
     add("--scale", metavar="NAME", help="chromatic (the default), major, minor and others")
     add("--no-guide", action="store_true", help="live: play no tone on the target")
 
@@ -122,7 +123,7 @@ def _melody(arguments: Namespace, judging: Judging) -> Melody | None:
         note(f"Targets: {len(melody.targets)} notes from {part}.")
         return melody
     if path.suffix[1:2].isalpha() or os.path.isfile(path):  # noqa: PTH113 (a long tune is too long a name for Path)
-        return recorded_melody(path, judging.a4_hz)
+        return recorded_melody(path, judging.a4_hz, "melody" if arguments.song else "auto")
     return typed_melody(arguments.target, arguments.key, arguments.bpm)
 
 

@@ -11,7 +11,7 @@ from effects.core.audio import Audio
 from effects.core.errors import InputError
 from effects.core.events import NOTE_ON
 from effects.core.keyboard import listens_to
-from effects.pitch.auto import AutoTracker
+from effects.pitch.track import make_tracker
 from effects.pitch.tracker import PitchTrack, Tracker
 from effects.trainer.contour import Contour
 from effects.trainer.targets import Melody, top_line
@@ -77,9 +77,9 @@ def track_file(
         return tracker.track(blocks(), reader.sample_rate), reader.warnings
 
 
-def recorded_melody(path: Path, a4_hz: float) -> Melody:
+def recorded_melody(path: Path, a4_hz: float, method: str = "auto") -> Melody:
     """The notes sung or played in a recording, at the pitch that they have there."""
-    targets = Contour.of(track_file(path, AutoTracker())[0], a4_hz).sung_notes()
+    targets = Contour.of(track_file(path, make_tracker(method))[0], a4_hz).sung_notes()
     if not targets:
-        raise InputError(f"no notes were found in {path}. Choose a recording of one voice or instrument.")
+        raise InputError(f"no notes were found in {path}. Choose one of a single voice, or pass --song.")
     return Melody(targets)

@@ -7,8 +7,9 @@ from matplotlib.image import imread
 
 from bridge import Chain, render_file
 from effects import Upmixer, split_hpr
+from effects.voice.neural.model import is_installed
 from tests.support.cli import refuses, succeeds
-from tests.support.needs import require_program
+from tests.support.needs import require, require_program
 from tests.support.signals import RATE, error_db, noise, rms, sine, vibrato_item
 
 
@@ -62,3 +63,41 @@ def test_files_name_their_layout_and_keep_its_order(layout, suffix):
         assert [rms(channel) for channel in soundfile.read(name)[0].T] == pytest.approx(
             expected, rel=0.25 if suffix == "ogg" else 0.01
         )  # Vorbis roughens the LFE
+
+
+@pytest.mark.parametrize(
+    ("into", "names"),
+    [("voice", ["accompaniment", "vocals"]), ("all", ["harmonic", "percussive", "residual", "vocals"])],
+)
+def test_without_the_model_the_voice_is_split_and_the_model_mentioned(
+    song, tmp_path, monkeypatch, into, names
+):
+    monkeypatch.setenv("VOCALBOARD_CACHE", str(tmp_path / "empty"))
+    said = succeeds("split", "song.flac", "-o", "stems", "--into", into).stderr
+    assert "by the auditory method" in said and "models install spleeter" in said
+    assert sorted(path.stem for path in (tmp_path / "stems").iterdir()) == names
+    assert error_db(sum(soundfile.read(f"stems/{name}.wav")[0] for name in names), song) < -100
+    assert "models install spleeter" in refuses(
+        "split", "song.flac", "-o", "more", "--into", into, "--method", "neural"
+    )
+
+
+def test_once_the_model_is_installed_it_is_used():
+    require(is_installed(), "the neural model is not installed")
+    assert "by the neural method" in succeeds("split", "song.flac", "-o", "stems", "--into", "voice").stderr
+
+
+def test_the_classic_method_plots_its_cochleagram():
+    succeeds(
+        "split",
+        "song.flac",
+        "-o",
+        "stems",
+        "--into",
+        "voice",
+        "--method",
+        "auditory-classic",
+        "--plot",
+        "ear.png",
+    )
+    assert imread("ear.png").std() > 0.1

@@ -161,3 +161,9 @@ def sung(
             0.2 * wave * (note is not None) * (np.minimum(time, length_s - gap_s - time) / 0.01).clip(0, 1)
         )
     return np.concatenate(parts).astype(np.float32)
+
+
+def si_sdr_db(reference, estimate):
+    """SDR against the reference scaled to fit the estimate best."""
+    reference = reference.astype(float)
+    return sdr_db(reference * np.sum(reference * estimate) / np.sum(reference**2), estimate)

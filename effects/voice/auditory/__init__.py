@@ -1,0 +1,1 @@
+"""The default extractor, which needs no download."""
