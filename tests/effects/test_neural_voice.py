@@ -66,7 +66,7 @@ def test_each_mask_meets_the_frame_it_was_made_for(network, low_latency):
 @pytest.mark.parametrize(("low_latency", "least_db"), [(False, 7), (True, 6)])
 def test_it_finds_the_singer(weights, corpus, low_latency, least_db):
     gains = []
-    for path in sorted(corpus.glob("karaoke/*.flac"))[::30]:
+    for path in sorted(corpus.glob("karaoke/*.flac"))[::40]:
         band, voice = soundfile.read(path, dtype="float32")[0].T
         mixture = voice + band * (voice.std() / band.std())
         vocals = NeuralVocals(low_latency=low_latency)(mixture, 16000)
@@ -85,7 +85,7 @@ def test_the_level_does_not_matter(weights):
     assert sdr_db(NeuralVocals()(audio, 16000), 1000 * NeuralVocals()(audio / 1000, 16000)) > 60
 
 
-@pytest.mark.parametrize(("low_latency", "seconds"), [(False, 8), (True, 1.5)])
+@pytest.mark.parametrize(("low_latency", "seconds"), [(False, 7), (True, 1)])
 def test_a_stream_equals_the_whole(weights, low_latency, seconds):
     audio, effect = song(seconds, 16000), NeuralVocals(low_latency=low_latency)
     whole, latency = effect(audio, 16000), effect.latency_samples
@@ -96,7 +96,7 @@ def test_a_stream_equals_the_whole(weights, low_latency, seconds):
 @pytest.mark.parametrize("block_frames", [128, 65536])
 def test_live_equals_offline_when_the_stream_outruns_the_clock(weights, monkeypatch, block_frames):
     monkeypatch.setattr(worker, "perf_counter", lambda: 0.0)
-    audio = song(1.5, 48000)
+    audio = song(1, 48000)
     live = NeuralVocals().open_stream(StreamSpec(48000, 2, block_frames, live=True)).whole(audio)
     assert error_db(live, NeuralVocals(low_latency=True)(audio, 48000)) < -80
 

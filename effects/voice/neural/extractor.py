@@ -13,8 +13,8 @@ from effects.voice.neural.network import BINS, HOP_FRAMES, SAMPLE_RATE, WINDOW_F
 from effects.voice.neural.worker import Runner, Worker
 
 # The steps are odd, so that overlapping patches meet the network's strides differently and err differently.
-_BEST = Patching(size_hops=512, step_hops=261, fade_hops=251, shift_bins=1)
-_QUICK = Patching(size_hops=64, step_hops=15, fade_hops=4, lookahead_hops=8)
+_BEST = Patching(size_hops=512, step_hops=261, fade_hops=251, lookahead_hops=251, alternates=True)
+_QUICK = Patching(size_hops=192, step_hops=17, fade_hops=4, lookahead_hops=7)
 _LOW_LATENCY_S = 1.0
 
 # From 8 to 11 kHz. Consonants and breath that show here go on above, where the network does not look.
@@ -24,7 +24,7 @@ _TOP_BINS = slice(BINS * 3 // 4, BINS)
 class NeuralVocals(Effect):
     """Lets through only the vocals. The accompaniment is the input less this."""
 
-    low_latency = Switch(False, "Lag by 1 s and not 12, for a little quality; always on live", live=False)
+    low_latency = Switch(False, "Lag by 1 s and not 18, for a little quality; always on live", live=False)
 
     _masker: Masker | None = None
 

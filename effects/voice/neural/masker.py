@@ -14,16 +14,16 @@ from effects.voice.neural.worker import Job, Runner
 
 @dataclass(frozen=True)
 class Patching:
-    """Every `step_hops`, the network sees the last `size_hops`."""
+    """Every `step_hops`, the network sees a patch of `size_hops`."""
 
     size_hops: int
     step_hops: int
     fade_hops: int
     """Over these, one patch's masks give way to the next one's. At most `step_hops`."""
     lookahead_hops: int = 0
-    """The end of a patch, which serves only as context."""
-    shift_bins: int = 0
-    """Every other patch is moved up by this, so that two which overlap make different mistakes."""
+    """Hops after those that a patch masks, which it may use as context."""
+    alternates: bool = False
+    """Whether every other patch is shifted, so that two which overlap make different mistakes."""
 
     def fade(self) -> list[float]:
         """The later patch's share of each mask. Mostly a half, since an even mean cancels most error."""
@@ -35,8 +35,13 @@ class Patching:
         return self.step_hops + self.fade_hops + self.lookahead_hops - 1
 
     @property
+    def kept_hops(self) -> int:
+        """Enough for a patch to slide either way."""
+        return self.size_hops + 2 * self.lookahead_hops
+
+    @property
     def used(self) -> slice:
-        stop = self.size_hops - self.lookahead_hops
+        stop = self.kept_hops - self.lookahead_hops
         return slice(stop - self.step_hops - self.fade_hops, stop)
 
 
@@ -52,7 +57,7 @@ class Masker:
         self._runner = runner
         self._slack_hops = delay_hops - patching.least_delay_hops
         self._mask = np.zeros((channels, BINS), np.float32)
-        self._recent = deque([self._mask] * patching.size_hops, maxlen=patching.size_hops)
+        self._recent = deque([self._mask] * patching.kept_hops, maxlen=patching.kept_hops)
         self._shares = patching.fade()
         self._hops = 0
         self._jobs: deque[Job] = deque()
@@ -66,8 +71,10 @@ class Masker:
         self._recent.append(magnitudes)
         self._hops += 1
         if self._hops % patching.step_hops == 0:
-            shift_bins = patching.shift_bins * (self._hops // patching.step_hops % 2)
-            work = partial(patch_masks, self._network, tuple(self._recent), patching.used, shift_bins)
+            shifted = patching.alternates and self._hops // patching.step_hops % 2 == 1
+            work = partial(
+                patch_masks, self._network, tuple(self._recent), patching.used, patching.size_hops, shifted
+            )
             self._jobs.append(self._runner.submit(work))
 
         patch, row = divmod(self._hops - self._slack_hops, patching.step_hops)
