@@ -9,8 +9,10 @@ from effects.voice.classic.units import CENTRES_HZ, CHANNELS, LAGS, LOW_CHANNELS
 
 _CLEAN_LOW, _CLEAN_HIGH = 0.945, 0.5
 """A channel whose best peak is lower holds more than one source, and has no say."""
+_BASS_HZ = 160
+"""Nor has a channel below this, where the bass usually rules. A low voice is found by its harmonics."""
 _PEAK_SHARE = 0.7
-_SPREAD_LOW, _SPREAD_HIGH = 1.5, 2.5
+_SPREAD_LOW, _SPREAD_HIGH = 0.8, 1.5
 """In samples; a low channel's is for a period of 50, and grows with the period."""
 _STRAY_LOW, _STRAY_HIGH = 0.2, 0.3
 """How often a selected channel hears something other than the pitch."""
@@ -33,6 +35,7 @@ class PeakEvidence:
         laplacian = np.exp(-distance / spread) / (2 * spread)
         self._table = np.log(stray + (1 - stray) * spacing * laplacian).astype(np.float32)
         self._clean = np.where(low[:, 0], _CLEAN_LOW, _CLEAN_HIGH)
+        self._clean[CENTRES_HZ < _BASS_HZ] = np.inf
 
     def of(self, features: Features) -> Audio:
         """(frames, channels, lags); zero throughout a channel that is not selected."""
