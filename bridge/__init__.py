@@ -6,12 +6,16 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from bridge.chain.chain import Chain
     from bridge.chain.control import Control
+    from bridge.chain.hosted import load_plugin
     from bridge.chain.mix import Mix
     from bridge.chain.node import Node
     from bridge.chain.stem_mix import HPRMix, VoiceMix
     from bridge.files.midi import read_midi
     from bridge.presets.load import load_preset
     from bridge.presets.save import save_preset
+    from bridge.remix.render import render_remix
+    from bridge.render.batch import run_batch
+    from bridge.render.jobs import RenderJob, SplitJob
     from bridge.render.render import render_file
 
 __all__ = [
@@ -20,10 +24,15 @@ __all__ = [
     "HPRMix",
     "Mix",
     "Node",
+    "RenderJob",
+    "SplitJob",
     "VoiceMix",
+    "load_plugin",
     "load_preset",
     "read_midi",
     "render_file",
+    "render_remix",
+    "run_batch",
     "save_preset",
 ]
 
@@ -35,6 +44,11 @@ _MODULES = {
     "Mix": "chain.mix",
     "Node": "chain.node",
     "VoiceMix": "chain.stem_mix",
+    "RenderJob": "render.jobs",
+    "SplitJob": "render.jobs",
+    "load_plugin": "chain.hosted",
+    "render_remix": "remix.render",
+    "run_batch": "render.batch",
     "load_preset": "presets.load",
     "read_midi": "files.midi",
     "render_file": "render.render",

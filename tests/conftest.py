@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -17,6 +19,11 @@ def user_presets(tmp_path_factory, monkeypatch):
     folder = tmp_path_factory.mktemp("config")
     monkeypatch.setenv("VOCALBOARD_CONFIG", str(folder))
     return folder / "presets"
+
+
+@pytest.fixture
+def zam():
+    require(Path("/usr/lib/vst3/ZamComp.vst3").exists(), "zam-plugins is not installed")
 
 
 @pytest.fixture
@@ -50,3 +57,33 @@ def live(server, tmp_path, monkeypatch):
     yield start
     for each in started:
         each.close()
+
+
+FRAGILE = '''
+import os
+from effects import Effect
+
+class Fragile(Effect):
+    """Halves the sound, until note 1 makes it raise or note 2 kills its process."""
+
+    def process_block(self, audio, context):
+        for event in context.events:
+            if event.data1 == 1:
+                raise ZeroDivisionError("on purpose")
+            if event.data1 == 2:
+                os.abort()
+        return audio / 2
+'''
+
+
+@pytest.fixture
+def fragile(tmp_path, monkeypatch):
+    """A preset with an effect from another installed package."""
+    metadata = tmp_path / "site" / "fragile-1.dist-info"
+    metadata.mkdir(parents=True)
+    (metadata / "METADATA").write_text("Metadata-Version: 2.1\nName: fragile\nVersion: 1\n")
+    (metadata / "entry_points.txt").write_text("[vocalboard.effects]\nFragile = fragile:Fragile\n")
+    (metadata.parent / "fragile.py").write_text(FRAGILE)
+    monkeypatch.setenv("PYTHONPATH", str(metadata.parent))
+    (tmp_path / "fragile.toml").write_text('version = 1\nchain = [{effect = "Fragile"}, {effect = "Invert"}]')
+    return "fragile.toml"

@@ -19,10 +19,13 @@ class Chain(Container):
     child_keys = ("chain",)
 
     def prepare(self, spec: StreamSpec) -> None:
-        stages = []
+        stages: list[Stage] = []
         for node in self.nodes:
-            stages.append(self._stage_for(node, spec))
-            spec = replace(spec, channels=stages[-1].output_channels)
+            stage = self._stage_for(node, spec)
+            stage.lead_frames = sum(each.latency_samples for each in stages)
+            stages.append(stage)
+            carrier_channels = node.processor.carrier_channels or spec.carrier_channels
+            spec = replace(spec, channels=stage.output_channels, carrier_channels=carrier_channels)
         self._stages = stages
         self.output_channels = spec.channels
         self.latency_samples = sum(stage.latency_samples for stage in stages)

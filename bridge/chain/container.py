@@ -104,6 +104,16 @@ class Container(Effect, MutableSequence[Any]):
         node = self.node(node_id)
         return node, node.declaration(name).name
 
+    def delay_to(self, node: Node, parameter: str) -> int | None:
+        """In a running chain, how long after its entry audio meets that parameter; None if it is not here."""
+        for stage in self._stages:
+            if stage.node is node:
+                return stage.lead_frames + (0 if stage.acts_on_input(parameter) else stage.latency_samples)
+            inner = stage.node.processor
+            if isinstance(inner, Container) and (delay := inner.delay_to(node, parameter)) is not None:
+                return stage.lead_frames + delay
+        return None
+
     @property
     def preferred_channels(self) -> int:
         return max((node.processor.preferred_channels for node in self.nodes), default=1)

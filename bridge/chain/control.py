@@ -7,10 +7,9 @@ from effects.core.errors import InputError
 from effects.core.events import CONTROL_CHANGE, Event
 from effects.core.parameters import Choice, Integer, Number, Parameter, Switch
 
-_CC = Integer(0, 0, 119, "The controller number")
-_CHANNEL = Integer(0, 0, 16, "The MIDI channel; 0 is any")
-_CURVE = Choice("linear", ("linear", "log", "square", "root"), "How the controller's travel is shared out")
-_CC.name, _CHANNEL.name, _CURVE.name = "cc", "channel", "curve"
+_CC = Integer(0, 0, 119, "The controller number").named("cc")
+_CHANNEL = Integer(0, 0, 16, "The MIDI channel; 0 is any").named("channel")
+_CURVE = Choice("linear", ("linear", "log", "square", "root"), "How the travel is shared out").named("curve")
 
 
 @dataclass(frozen=True)

@@ -87,7 +87,7 @@ def _processor_of(effect: Any) -> Effect:
         from bridge.chain.boards import unpack  # a container is made of nodes in turn
 
         return unpack(effect)
-    if isinstance(effect, pedalboard.Plugin) and effect.is_effect:
+    if isinstance(effect, pedalboard.Plugin):
         return adapt(effect)
     if isinstance(effect, type):
         raise TypeError(f"a chain holds instances. Write {effect.__name__}() in place of {effect.__name__}.")

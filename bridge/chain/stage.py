@@ -9,7 +9,7 @@ from bridge.chain.control import Control
 from bridge.chain.native.base import Adapter, host
 from bridge.chain.native.direct import DirectAdapter, run_board
 from bridge.chain.node import Node
-from effects.core.audio import Audio, cut, fit_channels, join
+from effects.core.audio import Audio, cut, fit_channels, join, silence
 from effects.core.block import Context, StreamSpec
 from effects.core.events import split_at_events
 from effects.dsp.delay import ContextDelay, DelayLine
@@ -33,6 +33,9 @@ class Stage:
         self.node = node
         self.spec = spec
         self.latency_samples = -1
+        self.lead_frames = 0
+        """The latency before this stage, within its container."""
+        self._carriers: list[Audio] = []
         self._wet = Ramp(spec, self._wanted_wet())
         self._moved: dict[str, tuple[Any, Any]] = {}
         self.start()
@@ -51,10 +54,11 @@ class Stage:
     def process(self, audio: Audio, context: Context) -> Audio:
         self._later = self._context_delay.process(context, audio.shape[1])
         moves = self.moves(context, self._later)
+        self._carriers.clear()
         if not moves:
             return self._run(audio, context)
         parts = []
-        native = isinstance(self.node.processor, Adapter)  # which has no use for a context
+        native = isinstance(self.node.processor, DirectAdapter)  # which has no use for a context
         for start, stop, due in split_at_events(audio.shape[1], moves):
             self._apply(due)
             parts.append(self._run(cut(audio, start, stop), context if native else context.part(start, stop)))
@@ -62,7 +66,7 @@ class Stage:
 
     def pass_on(self, context: Context) -> Context:
         """The context that lines up with the block just returned."""
-        return self._later
+        return self._later._replace(carrier=join(self._carriers)) if self._carriers else self._later
 
     def moves(self, at_input: Context, at_output: Context) -> Sequence[Move]:
         """The parameter moves of a block.
@@ -74,10 +78,12 @@ class Stage:
             return ()
         moves = []
         for control in self.node.controls:
-            early = isinstance(self.node.processor, Adapter) and control.parameter not in Node.parameters()
-            events = (at_input if early else at_output).events
+            events = (at_input if self.acts_on_input(control.parameter) else at_output).events
             moves += [Move(event.frame, control, event.data2) for event in events if control.matches(event)]
         return sorted(moves, key=lambda move: move.frame)
+
+    def acts_on_input(self, parameter: str) -> bool:
+        return isinstance(self.node.processor, Adapter) and parameter not in Node.parameters()
 
     def is_fully_wet(self) -> bool:
         node = self.node
@@ -106,6 +112,9 @@ class Stage:
     def _run(self, audio: Audio, context: Context) -> Audio:
         dry = self._dry.process(audio)
         wet = None if self.node.fault else self._guarded(audio, context)
+        if channels := self.node.processor.carrier_channels:
+            carrier = None if wet is None or self.node.bypass else self.node.processor.carrier_block
+            self._carriers.append(silence(channels, audio.shape[1]) if carrier is None else carrier)
         if wet is None:
             return fit_channels(dry, self.output_channels)
         self._wet.aim(self._wanted_wet())

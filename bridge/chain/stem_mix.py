@@ -54,6 +54,8 @@ class StemMix(Mix):
         self._splitter.start(spec)
         self._context_delay = ContextDelay(spec, self._splitter.latency_samples)
         self.latency_samples += self._splitter.latency_samples
+        for stage in self._stages:
+            stage.lead_frames = self._splitter.latency_samples
 
     def process_block(self, audio: Audio, context: Context) -> Audio:
         parts = self._splitter.unstack(self._splitter.process_block(audio, context))

@@ -14,19 +14,36 @@ def add_arguments(parser: ArgumentParser) -> None:
     )  # fmt: skip
     live_options.add_arguments(parser)
     options.add_note_options(parser)
+    parser.add_argument(
+        "--sync", choices=("jack", "midi"), help="--chords follow JACK's transport, or MIDI clock"
+    )
     options.add_carrier_option(parser)
 
 
 def run(arguments: Namespace) -> None:
     from bridge.cli.live_loop import Performance
+    from bridge.files.midi import read_midi
     from bridge.live.feeder import StandIns
     from bridge.live.set_list import SetList
+    from effects.core.errors import InputError
+    from effects.core.progression import Progression
 
     if arguments.midi_in and not arguments.midi and Path(arguments.midi_in).is_file():
         arguments.midi, arguments.midi_in = Path(arguments.midi_in), None
-    options.midi_from(arguments)  # finds mistakes before anything starts
-    midi = (lambda: options.midi_from(arguments)) if arguments.midi or arguments.chords else None
-    stand_ins = StandIns(live_options.input_file(arguments), arguments.carrier, midi)
+    bpm = options.bpm_from(arguments)
+    chords = None if arguments.chords is None else Progression(arguments.chords, bpm)
+    if arguments.sync and not chords:
+        raise InputError('--sync needs chords to play. Add --chords "C Am F G".')
+    midi = (
+        read_midi(arguments.midi).copy
+        if arguments.midi
+        else chords.messages
+        if chords and not arguments.sync
+        else None
+    )
+    stand_ins = StandIns(
+        live_options.input_file(arguments), arguments.carrier, midi, chords if arguments.sync else None
+    )
     set_list = SetList(arguments.preset, arguments.settings, typed_chords=bool(arguments.chords))
     inputs = [path for path in (stand_ins.audio, arguments.carrier, arguments.midi) if path]
     Performance(arguments, set_list, stand_ins, inputs, arguments.learn).run()

@@ -35,8 +35,7 @@ def _decibels(peak: float) -> float:
 
 
 def _chord(session: Session) -> str:
-    chords = (each.get("chord") for each in session.status.readings.values())
-    return next(filter(None, chords), "-") if session.engine.playing else "-"
+    return (session.status.chord if session.engine.playing else "") or "-"
 
 
 def _intonation(session: Session) -> str:

@@ -4,8 +4,10 @@ import json
 import signal
 import time
 from argparse import Namespace
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing
 from pathlib import Path
+from typing import Protocol
 
 from bridge.cli import live_options
 from bridge.cli.console import note
@@ -16,6 +18,13 @@ from bridge.live.feeder import StandIns
 from bridge.live.recorder import Take
 from bridge.live.session import STEP_S, Session
 from bridge.live.set_list import SetList
+
+
+class Remote(Protocol):
+    announcement: str
+
+    def publish(self) -> None: ...
+    def close(self) -> None: ...
 
 
 class Performance:
@@ -32,6 +41,7 @@ class Performance:
         self._arguments = arguments
         self._display = Display()
         self._stopping = False
+        self._remotes: list[Remote] = []
         devices = live_options.devices_from(arguments)
         self.session = Session(
             set_list, devices, stand_ins, take, lambda news: self._display.tell(news), to_learn
@@ -40,7 +50,10 @@ class Performance:
     def run(self, until: Callable[[], bool] = lambda: False, summary_to_stdout: bool = True) -> None:
         session = self.session
         self._catch_signals()
-        with open_display() as self._display, key_presses() as pressed:
+        with open_display() as self._display, key_presses() as pressed, ExitStack() as stack:
+            for remote in self._open_remotes():
+                self._remotes.append(stack.enter_context(closing(remote)))
+                session.on_first_sound.append(remote.announcement)
             try:
                 self._loop(pressed, until)
             finally:
@@ -52,6 +65,13 @@ class Performance:
             write_text(self._arguments.stats, json.dumps(figures, indent=2) + "\n")
         summary = f"Played {figures['blocks']} blocks with {figures['xruns']} dropouts."
         (print if summary_to_stdout else note)("\n".join([summary, *(f"Wrote {path}" for path in recorded)]))
+
+    def _open_remotes(self) -> Iterator[Remote]:
+        arguments = self._arguments
+        if arguments.osc is not None or arguments.osc_send:
+            from bridge.live.osc import OscServer
+
+            yield OscServer(self.session, arguments.osc_host, arguments.osc or 0, arguments.osc_send)
 
     def _loop(self, pressed: Callable[[], str], until: Callable[[], bool]) -> None:
         session, end_s = self.session, None
@@ -66,6 +86,8 @@ class Performance:
             began_s = time.monotonic()
             session.step()
             self._display.update(session)
+            for remote in self._remotes:
+                remote.publish()
             for key in pressed().lower():
                 actions.get(key, lambda: None)()
             if end_s is None and session.engine.playing and self._arguments.duration is not None:

@@ -25,6 +25,16 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--block", type=_within(int, 16, 8192), metavar="N", help="frames a block (default: 256, or JACK's)")
     add("--no-connect", action="store_true", help="connect only to ports that are named")
 
+    add = parser.add_argument_group("remote control").add_argument
+    add("--osc", type=_within(int, 0, 65535), metavar="PORT", help="listen for OSC")
+    add(
+        "--osc-host",
+        default="127.0.0.1",
+        metavar="ADDRESS",
+        help="on this interface (default: this computer only)",
+    )
+    add("--osc-send", type=_host_and_port, metavar="[HOST:]PORT", help="send meters and readings there")
+
     add = parser.add_argument_group("recording").add_argument
     add("--record", type=Path, metavar="FILE", help="save the output")
     add("--record-dry", type=Path, metavar="FILE", help="save the input")
@@ -52,6 +62,7 @@ def devices_from(arguments: Namespace) -> Devices:
         sample_rate=arguments.rate,
         block_frames=arguments.block,
         connect=not arguments.no_connect,
+        sync=getattr(arguments, "sync", None),
     )
 
 
@@ -69,3 +80,8 @@ def _channels(text: str) -> tuple[int, ...]:
     if not all(word.isdecimal() and int(word) >= 1 for word in words):
         raise ArgumentTypeError(f"must be channel numbers from 1, as in 2 or 1,2, not {text}")
     return tuple(map(int, words))
+
+
+def _host_and_port(text: str) -> tuple[str, int]:
+    host, _, port = text.rpartition(":")
+    return host or "127.0.0.1", int(_within(int, 1, 65535)(port))

@@ -8,9 +8,37 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from bridge.cli import demo, devices, doctor, effects, live, models, pitch, presets, render, split, train
+from bridge.cli import (
+    demo,
+    devices,
+    doctor,
+    effects,
+    live,
+    models,
+    pitch,
+    plugins,
+    presets,
+    remix,
+    render,
+    split,
+    train,
+)
 
-_COMMANDS = (demo, render, live, split, pitch, train, presets, effects, models, devices, doctor)
+_COMMANDS = (
+    demo,
+    render,
+    live,
+    split,
+    remix,
+    pitch,
+    train,
+    presets,
+    effects,
+    plugins,
+    models,
+    devices,
+    doctor,
+)
 _MISTAKE = 2
 _INTERRUPTED = 130
 

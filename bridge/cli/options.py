@@ -1,14 +1,7 @@
 """Options that several commands share."""
 
-from __future__ import annotations
-
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
-
-if TYPE_CHECKING:
-    from bridge.chain.chain import Chain
 
 
 def add_preset_options(parser: ArgumentParser, *, set_list: bool = False) -> None:
@@ -39,39 +32,32 @@ def add_overwrite_option(parser: ArgumentParser) -> None:
     parser.add_argument("--overwrite", action="store_true", help="replace output that exists")
 
 
-def chain_from(arguments: Namespace) -> Chain:
-    from bridge.presets.load import apply_setting, load_preset, play_chords_as_written
-
-    chain = load_preset(arguments.preset)
-    if arguments.chords:
-        play_chords_as_written(chain)
-    for setting in arguments.settings:
-        apply_setting(chain, setting)
-    return chain
+def add_batch_options(parser: ArgumentParser) -> None:
+    parser.add_argument("inputs", nargs="+", type=Path, metavar="IN", help="audio files, or folders of them")
+    parser.add_argument("--skip-existing", action="store_true", help="pass over the files that are done")
+    parser.add_argument(
+        "--jobs", type=int, choices=range(1, 257), metavar="N", help="files at a time (default: all cores)"
+    )
 
 
-def midi_from(arguments: Namespace) -> Iterable[Any]:
+def add_project_option(parser: ArgumentParser) -> None:
+    parser.add_argument("--project", choices=("dawproject", "reaper"), help="also write a project for a DAW")
+
+
+def bpm_from(arguments: Namespace) -> float:
     from effects.core.errors import InputError
-    from effects.core.progression import DEFAULT_BPM, Progression
+    from effects.core.progression import DEFAULT_BPM
 
-    if arguments.chords is not None:
-        return Progression(
-            arguments.chords, DEFAULT_BPM if arguments.bpm is None else arguments.bpm
-        ).messages()
-    if arguments.bpm is not None:
+    if arguments.bpm is not None and arguments.chords is None:
         raise InputError("--bpm sets the tempo of --chords; a MIDI file has its own. Leave --bpm out.")
-    if arguments.midi is None:
-        return ()
-    from bridge.files.midi import read_midi
-
-    return read_midi(arguments.midi)
+    return DEFAULT_BPM if arguments.bpm is None else float(arguments.bpm)
 
 
-def check_picture(path: Path | None, arguments: Namespace) -> None:
+def check_picture(path: Path | None, *, overwrite: bool) -> None:
     """Refuse a plot's file before the work, and not after it."""
     if path:
         from bridge.files.atomic import check_output
         from bridge.plots.canvas import check_picture_name
 
         check_picture_name(path)
-        check_output(path, overwrite=arguments.overwrite)
+        check_output(path, overwrite=overwrite)

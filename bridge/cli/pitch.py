@@ -38,7 +38,7 @@ def run(arguments: Namespace) -> None:
         setattr(tracker, name, tracker.parameters()[name].parse(value))
     if arguments.output:
         check_output(arguments.output, overwrite=arguments.overwrite, inputs=[arguments.input])
-    options.check_picture(arguments.plot, arguments)
+    options.check_picture(arguments.plot, overwrite=arguments.overwrite)
     with progress_bar(arguments.input.name) as progress:
         track, warnings = track_file(arguments.input, tracker, progress)
     warn(warnings)

@@ -1,14 +1,14 @@
-"""Split an audio file into stems."""
+"""Split audio files into stems."""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from bridge.cli import options
-from bridge.cli.console import note, progress_bar, warn
+from bridge.cli.console import note
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("input", type=Path, metavar="IN", help="the audio file")
+    options.add_batch_options(parser)
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="DIR", help="the stems' folder")
     parser.add_argument(
         "--into", required=True, choices=("hp", "hpr", "voice", "all"),
@@ -20,34 +20,31 @@ def add_arguments(parser: ArgumentParser) -> None:
     )  # fmt: skip
     parser.add_argument(
         "--plot", nargs="?", const="", metavar="FILE.png",
-        help="draw the spectrogram, coloured by stem (default: DIR/spectrogram.png)",
+        help="draw the spectrogram, coloured by stem (default: spectrogram.png beside the stems)",
     )  # fmt: skip
+    options.add_project_option(parser)
     options.add_overwrite_option(parser)
 
 
-def run(arguments: Namespace) -> None:
-    from bridge.render.split import split_file
+def run(arguments: Namespace) -> int:
+    from bridge.cli.batch import is_batch, run_jobs
+    from bridge.render.batch import find_audio
+    from bridge.render.jobs import SplitJob
     from bridge.render.stems import choose_separation
 
-    separation = choose_separation(arguments.into, arguments.method)
-    splitter = separation.splitter()
-    picture = None if arguments.plot is None else Path(arguments.plot or arguments.output / "spectrogram.png")
-    options.check_picture(picture, arguments)
-    with progress_bar(arguments.input.name) as progress:
-        stems = split_file(
-            arguments.input, arguments.output, splitter, overwrite=arguments.overwrite, progress=progress
+    separation, many, jobs = choose_separation(arguments.into, arguments.method), is_batch(arguments), []
+    for source, name in find_audio(arguments.inputs, arguments.output):
+        folder, plot = arguments.output / name if many else arguments.output, None
+        if arguments.plot is not None:
+            named = Path(arguments.plot or "spectrogram.png")
+            plot = folder / named.name if many or not arguments.plot else named
+            options.check_picture(plot, overwrite=True)
+        jobs.append(
+            SplitJob(
+                source, folder, arguments.into, arguments.method, arguments.project, plot, arguments.overwrite
+            )
         )
+    status = run_jobs(jobs, arguments)
     if separation.note:
         note(separation.note)
-    for stem in stems:
-        warn(stem.warnings)
-        print(f"Wrote {stem}")
-    if picture:
-        from bridge.plots.cochleagram import plot_cochleagram
-        from bridge.plots.stems import plot_stems
-
-        if separation.voice_method == "auditory-classic":
-            plot_cochleagram(arguments.input, picture)
-        else:
-            plot_stems([stem.path for stem in stems], picture, arguments.input.name)
-        print(f"Wrote {picture}")
+    return status

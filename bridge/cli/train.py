@@ -82,7 +82,7 @@ def run(arguments: Namespace) -> None:
     if arguments.offset is not None and not abs(arguments.offset) < 1e6:
         raise InputError(f"--offset must be a number of seconds, not {arguments.offset}.")
     melody = _melody(arguments, judging)
-    options.check_picture(arguments.plot, arguments)
+    options.check_picture(arguments.plot, overwrite=arguments.overwrite)
     if arguments.live:
         from bridge.cli.train_live import sing
 

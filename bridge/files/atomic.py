@@ -1,6 +1,7 @@
 """Output that appears whole or not at all."""
 
 import secrets
+import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -26,7 +27,7 @@ def check_output(path: Path, *, overwrite: bool, inputs: Iterable[Path] = ()) ->
 def replacing(path: Path) -> Iterator[Path]:
     """Yield an empty temporary file, which takes the place of `path` if the block ends without error."""
     target = path.resolve()
-    temporary = target.with_name(f".vocalboard-{secrets.token_hex(6)}.part")
+    temporary = target.with_name(f"{_prefix(target)}{secrets.token_hex(4)}.part")
     try:
         with explained("write", path):
             target.parent.mkdir(parents=True, exist_ok=True)
@@ -42,3 +43,15 @@ def replacing(path: Path) -> Iterator[Path]:
 def write_text(path: Path, text: str) -> None:
     with replacing(path) as temporary, explained("write", path):
         temporary.write_text(text, encoding="utf-8")
+
+
+def remove_unfinished(path: Path) -> None:
+    """Clear away what a process that died was writing to `path`."""
+    target = path.resolve()
+    with suppress(OSError):
+        for leftover in target.parent.glob(f"{_prefix(target)}*.part"):
+            leftover.unlink()
+
+
+def _prefix(target: Path) -> str:
+    return f".vocalboard-{zlib.crc32(ascii(target.name).encode()):08x}-"

@@ -7,6 +7,7 @@ from effects.core.errors import InputError
 
 BIT_DEPTHS = {"16": "PCM_16", "24": "PCM_24", "32": "PCM_32", "float": "FLOAT"}
 INTEGER_BITS = {"PCM_U8": 8, "PCM_S8": 8, "PCM_16": 16, "PCM_24": 24, "PCM_32": 32}
+WAV_CONTAINERS = ("WAV", "WAVEX", "RF64")
 FLOAT_SUBTYPES = ("FLOAT", "DOUBLE")
 
 _WIDE = ("PCM_16", "PCM_24", "PCM_32", "FLOAT", "DOUBLE")
@@ -38,10 +39,16 @@ class Encoding(NamedTuple):
     subtype: str
     channel_mask: int = 0
     """Which speakers the channels are for, as WAV counts them; 0 says nothing."""
+    time_reference: int | None = None
+    """With one, in frames since midnight, a WAV file is Broadcast WAV."""
+
+
+def has_audio_extension(path: Path) -> bool:
+    return path.suffix.lower() in _FORMATS
 
 
 def check_extension(path: Path) -> None:
-    if path.suffix.lower() not in _FORMATS:
+    if not has_audio_extension(path):
         raise InputError(f"cannot tell what format to give {path}. End its name in {', '.join(_FORMATS)}.")
 
 

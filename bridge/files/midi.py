@@ -45,6 +45,13 @@ def write_midi(path: Path, messages: Iterable[tuple[bytes, float]], end_s: float
         file.save(temporary)
 
 
+def first_bpm(path: Path) -> float:
+    tempos = sorted(
+        (each for track in load_smf(path).tracks for each in track.tempos), key=lambda each: each[0]
+    )
+    return round(60e6 / (tempos[0][1] if tempos else _DEFAULT_MICROSECONDS_A_BEAT), 3)
+
+
 def load_smf(path: Path) -> Smf:
     data = read_limited(path, MAX_MIDI_MIB, "a MIDI file")
     try:

@@ -12,7 +12,9 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import soundfile
 
+from bridge.files.broadcast import read_time_reference
 from bridge.files.errors import explained
+from bridge.files.formats import WAV_CONTAINERS
 from bridge.files.layout import vorbis_order
 from effects.core.audio import Audio, join
 from effects.core.errors import InputError
@@ -50,7 +52,9 @@ class AudioReader:
         """As the header states it; a compressed or damaged file may hold another number."""
         self.subtype: str = source.subtype
         self.channel_mask = channel_mask(self.channels)
-        if self._file is not None and self._file.format in ("WAV", "WAVEX", "RF64"):
+        self.time_reference: int | None = None
+        if self._file is not None and self._file.format in WAV_CONTAINERS:
+            self.time_reference = read_time_reference(self._file)
             stated = re.search(r"Channel Mask\s*: 0x([0-9A-Fa-f]+)", self._file.extra_info)
             self.channel_mask = int(stated[1], 16) if stated else 0
 

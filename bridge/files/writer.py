@@ -11,8 +11,9 @@ import numpy as np
 import soundfile
 
 from bridge.files.atomic import replacing
+from bridge.files.broadcast import write_time_reference
 from bridge.files.errors import explained
-from bridge.files.formats import FLOAT_SUBTYPES, INTEGER_BITS, Encoding
+from bridge.files.formats import FLOAT_SUBTYPES, INTEGER_BITS, WAV_CONTAINERS, Encoding
 from bridge.files.layout import FLAC_PLACEHOLDER, vorbis_order, write_channel_mask
 from effects.core.audio import Audio
 from effects.core.errors import InputError
@@ -35,13 +36,15 @@ class AudioWriter:
         self.frames = 0
         self.peak = 0.0
         self._file = file
-        self._container, self._subtype, self._channel_mask = encoding
+        self._container, self._subtype, self._channel_mask, time_reference = encoding
         self._order = vorbis_order(channels) if encoding.container == "OGG" else None
         with self._explained():
             self._sound = soundfile.SoundFile(
                 file.fileno(), "w", sample_rate, channels, encoding.subtype, format=encoding.container,
                 closefd=False, compression_level=_COMPRESSION_LEVELS.get(encoding.container),
             )  # fmt: skip
+            if time_reference is not None and encoding.container in WAV_CONTAINERS:
+                write_time_reference(self._sound, time_reference)
             if encoding.container == "FLAC" and encoding.channel_mask.bit_count() > 2:
                 self._sound.comment = FLAC_PLACEHOLDER
 

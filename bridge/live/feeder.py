@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from bridge.files.loop import LoopedFile
 from bridge.files.reader import AudioReader
+from bridge.files.source import FileSource
 from bridge.live.messages import Feed
+from effects.core.progression import Progression
 from effects.core.timeline import Timeline
 
 _AHEAD_S = 3.0
@@ -20,6 +21,8 @@ class StandIns:
     carrier: Path | None = None
     midi: Callable[[], Iterable[Any]] | None = None
     """Gives the messages from their start, each time that it is called."""
+    synced: Progression | None = None
+    """Chords that follow a transport, which the engine plays itself."""
 
     def __bool__(self) -> bool:
         return bool(self.audio or self.carrier or self.midi)
@@ -35,7 +38,8 @@ def channels_of(path: Path | None) -> int:
 class Feeder:
     def __init__(self, stand_ins: StandIns, sample_rate: int) -> None:
         self._files = [
-            LoopedFile(path, sample_rate) if path else None for path in (stand_ins.audio, stand_ins.carrier)
+            FileSource(path, sample_rate, loop=True) if path else None
+            for path in (stand_ins.audio, stand_ins.carrier)
         ]
         self._timeline = Timeline(stand_ins.midi() if stand_ins.midi else (), sample_rate)
         self._ahead_frames = _AHEAD_S * sample_rate

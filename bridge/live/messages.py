@@ -7,6 +7,7 @@ from typing import IO, Any, NamedTuple
 
 from effects.core.audio import Audio
 from effects.core.events import Event
+from effects.core.progression import Progression
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,8 @@ class Devices:
     sample_rate: int | None = None
     block_frames: int | None = None
     connect: bool = True
+    sync: str | None = None
+    """jack or midi: the transport that `Setup.synced` follows."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,7 @@ class Setup:
     fed: bool = False
     """Whether a `Feed` comes for every frame."""
     recording: bool = False
+    synced: Progression | None = None
     reopening: bool = False
     """After a loss, a missing keyboard must not keep the sound away."""
 
@@ -111,6 +115,12 @@ class Status:
     readings: dict[str, Any] = field(default_factory=dict)
     taps: list[Tap] = field(default_factory=list)
     news: list[News] = field(default_factory=list)
+    values: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """Every parameter by node, if the poll asked for them."""
+
+    @property
+    def chord(self) -> str:
+        return str(next(filter(None, (each.get("chord") for each in self.readings.values())), ""))
 
 
 def send(pipe: IO[bytes], message: object) -> None:

@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 from bridge.live.feeder import StandIns, channels_of
 from bridge.live.lesson import Lesson
@@ -14,10 +15,13 @@ from bridge.live.supervisor import Supervisor
 from effects.core.errors import InputError
 
 STEP_S = 1 / 30
+_MAX_WAITING = 256
 
 
 class Session:
     """Call `step` about every `STEP_S`, and `close` at the end, all from one thread.
+
+    Other threads may call `soon`, `set`, `report` and `engine.tell`.
 
     `show` gets the news for the user: of kind note, warning or compiling.
     """
@@ -41,6 +45,11 @@ class Session:
         self._wanted_index = 0
         self._learned_ccs: tuple[int, ...] = ()
         self._saved: list[Path] = []
+        self.on_first_sound: list[str] = []
+        """Notes to show once the engine plays."""
+        self._waiting: deque[Callable[[], None]] = deque(maxlen=_MAX_WAITING)
+        self._changes: dict[str, Any] = {}
+        self._last_report = ""
 
     @property
     def round_trip_s(self) -> float:
@@ -52,7 +61,32 @@ class Session:
             else 0.0
         )
 
+    def soon(self, action: Callable[[], None]) -> None:
+        """Have the next step do this."""
+        self._waiting.append(action)
+
+    def set(self, target: str, value: Any) -> None:
+        self.engine.tell("set", target, value)
+
+    def report(self, problem: str) -> None:
+        """Warn of a remote control's mistake, once however often it repeats."""
+        if problem != self._last_report:
+            self._last_report = problem
+            self.soon(lambda: self._warn(problem))
+
+    def choose(self, preset: str | float) -> None:
+        """Fade to a preset by name, or by its place in the set list."""
+        if isinstance(preset, str):
+            self.select(self.set_list.find(preset))
+        elif 0 <= preset < 128:
+            self.select(int(preset))
+
     def step(self) -> None:
+        for _ in range(len(self._waiting)):
+            try:
+                self._waiting.popleft()()
+            except InputError as error:
+                self._warn(str(error))
         if status := self.engine.poll():
             self._take_in(status)
         if self.engine.playing and self.set_list.current.has_changed():
@@ -94,6 +128,7 @@ class Session:
             *self._file_channels,
             fed=bool(self._stand_ins),
             recording=bool(self._take.paths),
+            synced=self._stand_ins.synced,
         )
 
     def _take_in(self, status: Status) -> None:
@@ -121,6 +156,10 @@ class Session:
                 self._loaded(*news.detail)
             case "refused":
                 self._refused(news.detail)
+            case "rejected":
+                self.report(news.detail)
+            case "changed":
+                self._changes[news.detail[0]] = news.detail[1]
             case "learned":
                 self._learned(news.detail)
             case "unlearnable":
@@ -142,6 +181,8 @@ class Session:
         assert format is not None
         if resumed:
             self.statistics.engine_restarted()
+            for target, value in self._changes.items():
+                self.set(target, value)
         elif self._take.paths:  # only now, so that a start that fails overwrites nothing
             self.recorder = Recorder(self._take, format)
         self._wanted_index = self.set_list.index
@@ -149,6 +190,8 @@ class Session:
             f"Playing {self.set_list.current.patch.name}{' again' if resumed else ''}: {status.route}, "
             f"{format.sample_rate} Hz, blocks of {status.block_frames}."
         )
+        while self.on_first_sound:
+            self._note(self.on_first_sound.pop(0))
         self._learn_next()
 
     def _load(self, index: int) -> None:
@@ -159,7 +202,11 @@ class Session:
         except InputError as error:
             self._refused(str(error))
 
-    def _loaded(self, index: int, patch: Patch) -> None:
+    def _loaded(self, index: int | None, patch: Patch) -> None:
+        self._changes.clear()
+        if index is None:
+            self.set_list.current.patch = patch
+            return
         again = index == self.set_list.index
         self.set_list.index = index
         self.set_list.current.patch = patch

@@ -11,7 +11,8 @@ import tomlkit
 from bridge.files.atomic import write_text
 from bridge.files.toml import read_text, read_toml
 from bridge.live.messages import Patch
-from bridge.presets.locate import factory_folder, find_preset, user_preset_path
+from bridge.presets.locate import all_presets, find_preset, writable_path
+from effects.core.errors import match_name
 
 # Editors save in steps, so a change counts once the file has rested this long.
 _REST_S = 0.15
@@ -48,7 +49,7 @@ class Slot:
         """Write the learnt controllers into the file, keeping its comments. A factory preset is copied."""
         path = self.patch.path
         document = self._with_learned(tomlkit.parse(read_text(path, "a preset")))
-        path = user_preset_path(self.patch.name) if path.parent == factory_folder() else path
+        path = writable_path(path)
         write_text(path, tomlkit.dumps(document))
         self.patch, self._stamp = replace(self.patch, path=path), _stamp_of(path)
         self._learned.clear()
@@ -77,8 +78,17 @@ class SetList:
     def __init__(
         self, presets: Sequence[str], settings: Sequence[str] = (), typed_chords: bool = False
     ) -> None:
-        self.slots = [Slot(preset, tuple(settings), typed_chords) for preset in presets]
+        self._shared = (tuple(settings), typed_chords)
+        self.slots = [Slot(preset, *self._shared) for preset in presets]
         self.index = 0
+
+    def find(self, name: str) -> int:
+        """The slot with that name. A factory or user preset that has none gets one; a path never does."""
+        names, presets = [slot.patch.name for slot in self.slots], all_presets()
+        name = match_name(name, [*names, *presets], "preset")
+        if name not in names:
+            self.slots.append(Slot(str(presets[name]), *self._shared))
+        return [*names, name].index(name)
 
     @property
     def current(self) -> Slot:

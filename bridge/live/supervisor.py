@@ -25,6 +25,7 @@ class Supervisor:
     ) -> None:
         self.format: Format | None = None
         self.playing = False
+        self.wants_values = False
         self._make_setup = make_setup
         self._stand_ins = stand_ins
         self._hear = hear
@@ -82,7 +83,7 @@ class Supervisor:
                 self._feed(0)
                 self.tell("start")
             return None
-        self.tell("status")
+        self.tell("status", self.wants_values)
         status = self._await_status(_ANSWER_WAITS)
         self._feed(status.fed_frames)
         self._stalled_polls = 0 if status.blocks != self._blocks else self._stalled_polls + 1

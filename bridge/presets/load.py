@@ -26,12 +26,15 @@ def load_preset(preset: PathLike) -> Chain:
         return chain_from_document(document, path.parent)
 
 
-def chain_from_document(document: dict[str, Any], folder: Path) -> Chain:
-    """Build a preset's chain. The files it names are relative to `folder`."""
+def chain_from_document(document: dict[str, Any], folder: Path, after: Chain | None = None) -> Chain:
+    """Build a preset's chain, following the nodes of `after`. The files it names are relative to `folder`."""
     schema.check_version({key.lower(): value for key, value in document.items()}, schema.VERSION)
     document = known_keys(document, ("version", "description", "chain", "control"))
     nodes = _Builder(folder).nodes(document.get("chain", []), "chain", 1)
-    chain = Chain(nodes, description=text(document.get("description", ""), "description"))
+    chain = Chain(
+        [*(after.nodes if after else ()), *nodes],
+        description=text(document.get("description", ""), "description"),
+    )
     chain.nodes_by_id()  # refuses an id that is used twice
     for number, entry in enumerate(tables(document.get("control", []), "control"), 1):
         with at(f"control entry {number}"):
@@ -75,6 +78,8 @@ class _Builder:
         return nodes
 
     def _node(self, entry: dict[str, Any], depth: int) -> Node:
+        if any(key.lower() == "plugin" for key in entry):
+            return self._plugin({key.lower(): value for key, value in entry.items()})
         name = self._effect_name(entry)
         known = self._catalogue[name]
         own = [*known.parameters, *getattr(known.effect_class, "child_keys", ())]
@@ -86,6 +91,22 @@ class _Builder:
         with at(name):
             for key, value in values.items():
                 node.set(key, value)
+        return node
+
+    def _plugin(self, entry: dict[str, Any]) -> Node:
+        from bridge.chain.hosted import hosted_class, source_of
+        from bridge.plugins.scan import find_plugin
+
+        asked = text(entry.pop("plugin"), "plugin")
+        found = find_plugin(
+            schema.portable(asked), self._folder, text(entry.pop("plugin_name", ""), "plugin_name")
+        )
+        plugin = hosted_class(found, source_of(asked, found))()
+        if "state" in entry:
+            plugin.state = text(entry.pop("state"), "state")
+        node = Node(plugin, id=entry.pop("id", None))
+        for key, value in entry.items():
+            node.set(key, value)
         return node
 
     def _effect_name(self, entry: dict[str, Any]) -> str:
@@ -110,7 +131,9 @@ class _Builder:
             return effect_class()
         if schema.IMPULSE_RESPONSE_KEY not in values:
             raise InputError(f'Convolution needs a line such as {schema.IMPULSE_RESPONSE_KEY} = "hall.wav".')
-        path = self._folder / text(values.pop(schema.IMPULSE_RESPONSE_KEY), schema.IMPULSE_RESPONSE_KEY)
+        path = schema.path_in(
+            self._folder, values.pop(schema.IMPULSE_RESPONSE_KEY), schema.IMPULSE_RESPONSE_KEY
+        )
         with AudioReader(path):  # pedalboard would take a file that is not audio, and apply nothing
             return effect_class(str(path.resolve()))
 

@@ -7,10 +7,10 @@ from pathlib import Path
 import platformdirs
 
 from bridge.files.errors import PathLike
+from bridge.files.names import WINDOWS_DEVICE
 from effects.core.errors import InputError, match_name
 
 _NAME = re.compile(r"\w[\w .+&'()-]{0,79}")
-_WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 
 
 def factory_folder() -> Path:
@@ -50,6 +50,11 @@ def find_preset(preset: PathLike) -> Path:
 
 def user_preset_path(name: str) -> Path:
     """The file for a name in the user's folder; no name leads out of it."""
-    if not _NAME.fullmatch(name) or _WINDOWS_DEVICE.fullmatch(name):
+    if not _NAME.fullmatch(name) or WINDOWS_DEVICE.fullmatch(name):
         raise InputError(f"{name!r} cannot name a preset. Use up to 80 letters, digits, spaces and hyphens.")
     return user_folder() / f"{name}.toml"
+
+
+def writable_path(path: Path) -> Path:
+    """Where changes to that preset go: a factory preset gets a copy in the user's folder."""
+    return user_preset_path(path.stem) if path.parent == factory_folder() else path

@@ -1,14 +1,17 @@
 """Writes a chain as a preset."""
 
+import base64
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+import pedalboard
 import tomlkit
 
 from bridge.chain.catalogue import catalogue
 from bridge.chain.chain import Chain
 from bridge.chain.container import Container
+from bridge.chain.hosted import HostedPlugin
 from bridge.chain.node import Node
 from bridge.files.atomic import write_text
 from bridge.files.errors import PathLike
@@ -55,9 +58,9 @@ def document_from_chain(chain: Chain, folder: Path) -> dict[str, Any]:
 
 
 def _entry(node: Node, ids: dict[Node, str], folder: Path) -> dict[str, Any]:
-    name = _effect_name(node)
-    entry: dict[str, Any] = {"effect": name}
-    if node.id or ids[node] != name.lower():
+    entry = _plugin_entry(node.effect) or {"effect": _effect_name(node)}
+    name = entry.get("effect", "")
+    if node.id or ids[node] != (name or entry["plugin"]).lower():
         entry["id"] = ids[node]
     entry.update(node.changed_values())
     with schema.at(f"cannot save {ids[node]}"):
@@ -70,6 +73,18 @@ def _entry(node: Node, ids: dict[Node, str], folder: Path) -> dict[str, Any]:
         for key, children in zip(node.processor.child_keys, node.processor.children(), strict=True):
             entry[key] = [_entry(child, ids, folder) for child in children]
     return entry
+
+
+def _plugin_entry(effect: Any) -> dict[str, Any]:
+    if isinstance(effect, HostedPlugin):
+        return {
+            "plugin": effect.source,
+            **({"plugin_name": effect.info.part} if effect.info.part else {}),
+            "state": effect.state,
+        }
+    if isinstance(effect, pedalboard.ExternalPlugin):
+        return {"plugin": effect.name, "state": base64.b64encode(effect.raw_state).decode()}
+    return {}
 
 
 def _effect_name(node: Node) -> str:

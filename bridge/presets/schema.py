@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from effects.core.errors import InputError, match_name
@@ -41,6 +42,21 @@ def text(value: object, key: str) -> str:
     if not isinstance(value, str) or "\0" in value:
         raise InputError(f"{key} must be text in quotes, not {value!r}.")
     return value
+
+
+def portable(path: str) -> str:
+    """Backslashes part folders on every system."""
+    return path.replace("\\", "/")
+
+
+def path_in(folder: Path, value: object, key: str) -> Path:
+    """The file that a key names, which may be relative to the document's folder."""
+    name = text(value, key)
+    if any(character < " " for character in name):
+        raise InputError(
+            f"{key} holds a backslash that TOML read as an escape. Put the path in 'single quotes'."
+        )
+    return folder / Path(portable(name)).expanduser()
 
 
 def check_version(document: dict[str, Any], newest: int) -> None:

@@ -10,8 +10,8 @@ from typing import Any
 from bridge.files.atomic import check_output
 from bridge.files.errors import PathLike
 from bridge.files.formats import choose_encoding
-from bridge.files.loop import LoopedFile
 from bridge.files.reader import AudioReader
+from bridge.files.source import FileSource
 from bridge.files.writer import AudioWriter, writing_audio
 from effects.core.audio import Audio, silence
 from effects.core.block import StreamSpec
@@ -76,7 +76,7 @@ def render_file(
     with ExitStack() as stack:
         reader = stack.enter_context(AudioReader(source))
         rate, tail_frames = reader.sample_rate, round(tail_s * reader.sample_rate)
-        side = stack.enter_context(closing(LoopedFile(Path(carrier), rate))) if carrier else None
+        side = stack.enter_context(closing(FileSource(Path(carrier), rate, loop=True))) if carrier else None
         stream = chain.open_stream(
             StreamSpec(rate, reader.channels, carrier_channels=side.channels if side else 0)
         )
@@ -84,6 +84,7 @@ def render_file(
         frames, channels = reader.frames + tail_frames, chain.output_channels
         mask = reader.channel_mask if channels == reader.channels else channel_mask(channels)
         encoding = choose_encoding(output, rate, channels, frames, reader.subtype, bit_depth, mask)
+        encoding = encoding._replace(time_reference=reader.time_reference)
         timeline = Timeline(midi, rate)
 
         def blocks() -> Iterator[tuple[Audio, Audio | None]]:

@@ -34,6 +34,7 @@ def split_file(
         encoding = choose_encoding(
             paths[0], rate, channels, reader.frames, "FLOAT", None, reader.channel_mask
         )
+        encoding = encoding._replace(time_reference=reader.time_reference or 0)
         writers = [stack.enter_context(writing_audio(path, rate, channels, encoding)) for path in paths]
         for block in stream.aligned((block, None) for block in reader.blocks()):
             for writer, part in zip(writers, splitter.unstack(block), strict=True):

@@ -21,6 +21,12 @@ class Effect(Parameterised):
     output_channels: int = 0
     """Valid once the effect has been called."""
 
+    carrier_channels: int = 0
+    """Set by an effect that makes a carrier for the nodes after it, as an instrument does."""
+
+    carrier_block: Audio | None = None
+    """That carrier, for the block just processed."""
+
     _spec: StreamSpec | None = None
     _stream: Stream | None = None
     _layout = Layout.CHANNELS_FIRST

@@ -15,6 +15,7 @@ PROGRAM_CHANGE = 0xC0
 CHANNEL_PRESSURE = 0xD0
 PITCH_BEND = 0xE0
 SYSTEM = 0xF0
+SONG_POSITION, CLOCK, START, CONTINUE, STOP = 0xF2, 0xF8, 0xFA, 0xFB, 0xFC
 
 _frame_of = attrgetter("frame")
 
@@ -50,6 +51,13 @@ def event_from_bytes(frame: int, data: Sequence[int]) -> Event | None:
     if not data or not NOTE_OFF <= data[0] < SYSTEM or len(data) <= data_length(data[0]):
         return None
     return Event(frame, data[0], data[1] & 0x7F, data[2] & 0x7F if len(data) > 2 else 0)
+
+
+def clock_event_from_bytes(frame: int, data: Sequence[int]) -> Event | None:
+    """As `event_from_bytes`, but the messages of MIDI clock pass too."""
+    if data and data[0] in (SONG_POSITION, CLOCK, START, CONTINUE, STOP):
+        return Event(frame, *data[:3])
+    return event_from_bytes(frame, data)
 
 
 def to_events(midi: Iterable[Any], sample_rate: float) -> list[Event]:

@@ -31,6 +31,23 @@ class Parameter(Generic[T]):
     def __set_name__(self, owner: type, name: str) -> None:
         self.name = name
 
+    def named(self, name: str) -> Self:
+        """For one that stands outside a class."""
+        self.name = name
+        return self
+
+    def as_data(self) -> dict[str, Any]:
+        """What a control surface needs in order to draw it."""
+        kind = next(
+            each.__name__ for each in type(self).__mro__ if each.__module__ == __name__ and each is not Level
+        )
+        facts: dict[str, Any] = {
+            name: vars(self)[name]
+            for name in ("name", "default", "help", "live", "low", "high", "log", "choices")
+            if name in vars(self)
+        }
+        return {**facts, "kind": kind.lower(), "unit": self.unit, "mutes": isinstance(self, Level)}
+
     # With no `__get__` at run time, reading a parameter is a plain look-up in the instance.
     if TYPE_CHECKING:
 

@@ -15,7 +15,7 @@ _BPM_RANGE = (10, 1000)
 _BEATS_RANGE = (1 / 16, 1024)
 _DEFAULT_BEATS = 4.0
 RESTS = ("-", "nc", "n.c.", "rest", "r")
-_VELOCITY = 100
+VELOCITY = 100
 
 
 class Step(NamedTuple):
@@ -40,7 +40,7 @@ class Progression:
         for notes, beats in itertools.cycle(self.steps) if changes else self.steps:
             seconds = beat * 60 / self.bpm
             yield from ((bytes((NOTE_OFF, note, 0)), seconds) for note in held if note not in notes)
-            yield from ((bytes((NOTE_ON, note, _VELOCITY)), seconds) for note in notes if note not in held)
+            yield from ((bytes((NOTE_ON, note, VELOCITY)), seconds) for note in notes if note not in held)
             held = notes
             beat += beats
 

@@ -1,5 +1,9 @@
 """Speaker layouts, in the order of WAV files."""
 
+import numpy as np
+
+from effects.core.audio import Audio, fit_channels
+
 LAYOUTS = {
     "stereo": ("FL", "FR"),
     "quad": ("FL", "FR", "BL", "BR"),
@@ -14,3 +18,15 @@ def channel_mask(channels: int) -> int:
     """The WAV mask of the layout with that many channels, or 0."""
     names = next((names for names in LAYOUTS.values() if len(names) == channels), ())
     return sum(_MASK_BITS[name] for name in names)
+
+
+def convert_channels(audio: Audio, channels: int) -> Audio:
+    """As `fit_channels`, but to mono or stereo by the standard fold-down, so that no speaker is lost."""
+    if len(audio) <= 2 or channels > 2:
+        return fit_channels(audio, channels)
+    unknown = ("FL", "FR", *(("BL", "BR") * len(audio))[: len(audio) - 2])
+    names = next((names for names in LAYOUTS.values() if len(names) == len(audio)), unknown)
+    weights = [
+        [1 if name == f"F{side}" else 0.5**0.5 * (name[1:] in (side, "C")) for name in names] for side in "LR"
+    ]
+    return fit_channels(np.array(weights, np.float32) @ audio, channels)

@@ -18,8 +18,7 @@ _NAMES = (*_GROUPS, *LAYOUTS["7.1"])
 # Harmonic, percussive, residual. For each, front² + surround² / 2 = 1, so that a fold-down keeps its level.
 _FRONT, _SURROUND = (0.99, 0.8, 0.78), (0.2, 0.85, 0.885)
 _LFE = (0.316, 0.316, 0.316)  # players raise this channel by 10 dB
-_WEIGHT = Number(1, 0, 4, "")
-_WEIGHT.name = "a weight"
+_WEIGHT = Number(1, 0, 4, "").named("a weight")
 
 
 class WeightTable(Parameter[Weights]):

@@ -32,9 +32,18 @@ class VoiceSplitter(VoiceSettings, Splitter):
 
     _pitch: tuple[ArrayLike, ArrayLike] | None = None
 
+    _engine: Effect = Effect()
+
     @property
     def parts(self) -> tuple[str, ...]:
         return VoiceParts._fields
+
+    def warnings(self) -> list[str]:
+        return self._engine.warnings()
+
+    def reset(self) -> None:
+        super().reset()
+        self._engine.reset()
 
     def prepare(self, spec: StreamSpec) -> None:
         self._engine = self._new_engine()

@@ -16,34 +16,6 @@ from tests.support.signals import RATE, held, notes_heard, on, rms, sine, vowel
 
 VOICE = vowel(0.6, formants=((500, 500),))
 RECORDING = ("--record", "take.wav", "--record-dry", "dry.wav", "--record-midi", "take.mid")
-FRAGILE = '''
-import os
-from effects import Effect
-
-class Fragile(Effect):
-    """Halves the sound, until note 1 makes it raise or note 2 kills its process."""
-
-    def process_block(self, audio, context):
-        for event in context.events:
-            if event.data1 == 1:
-                raise ZeroDivisionError("on purpose")
-            if event.data1 == 2:
-                os.abort()
-        return audio / 2
-'''
-
-
-@pytest.fixture
-def fragile(tmp_path, monkeypatch):
-    """A preset with an effect from another installed package."""
-    metadata = tmp_path / "site" / "fragile-1.dist-info"
-    metadata.mkdir(parents=True)
-    (metadata / "METADATA").write_text("Metadata-Version: 2.1\nName: fragile\nVersion: 1\n")
-    (metadata / "entry_points.txt").write_text("[vocalboard.effects]\nFragile = fragile:Fragile\n")
-    (metadata.parent / "fragile.py").write_text(FRAGILE)
-    monkeypatch.setenv("PYTHONPATH", str(metadata.parent))
-    (tmp_path / "fragile.toml").write_text('version = 1\nchain = [{effect = "Fragile"}, {effect = "Invert"}]')
-    return "fragile.toml"
 
 
 def is_gone(process):

@@ -10,6 +10,10 @@ from bridge.chain.native.direct import DirectAdapter
 
 
 def adapt(plugin: Any) -> Adapter:
+    if isinstance(plugin, pedalboard.ExternalPlugin):
+        from bridge.chain.native.external import ExternalAdapter
+
+        return ExternalAdapter(plugin)
     if isinstance(plugin, pedalboard.PitchShift):
         from bridge.chain.native.pitch_shift import PitchShiftAdapter
 

@@ -83,7 +83,10 @@ class DirectAdapter(Adapter):
             missing += spec.max_block_frames
             if missing > _MAX_LATENCY_S * spec.sample_rate:
                 raise InputError(f"{self.plugin!r} gives no output when streamed. Take it out of the chain.")
-        pedalboard.Pedalboard([self.plugin]).reset()  # its own reset() would forget the block size too
+        if not isinstance(
+            self.plugin, pedalboard.ExternalPlugin
+        ):  # which forgets the block size on any reset
+            pedalboard.Pedalboard([self.plugin]).reset()  # the others, only on their own reset()
         return int(missing + spec.max_block_frames - size // spec.channels)
 
     def _aim(self) -> None:

@@ -12,7 +12,9 @@ from bridge.live.backends.names import require_matching
 from bridge.live.engine.player import Player
 from bridge.live.messages import Devices, News
 from effects.core.errors import InputError
-from effects.core.events import Event, event_from_bytes
+from effects.core.events import Event, clock_event_from_bytes, event_from_bytes
+
+_ROLLING, _HAS_BARS_AND_BEATS = 1, 0x10
 
 
 def open_client(name: str) -> Any:
@@ -61,6 +63,8 @@ class JackBackend:
         self._latency = LatencyReporter(jack, client)
         self._other_midi = self._keyboards_outside_jack(devices, reopening)
         self._playing = False
+        self._sync = devices.sync
+        self._event_from = clock_event_from_bytes if devices.sync == "midi" else event_from_bytes
 
     def choose_outputs(self, wanted: int) -> int:
         self._output_channels = wanted
@@ -113,10 +117,27 @@ class JackBackend:
         with suppress(InputError):
             scanner = open_scanner(allow_jack=False)
             names += port_names(scanner)
-            ports = MidiPorts(scanner, devices.midi_in, connect=True, must_exist=False)
+            ports = MidiPorts(scanner, devices, must_exist=False)
         if devices.midi_in and not reopening:
             require_matching(devices.midi_in, names, "MIDI input")
         return ports
+
+    def _position(self, bpm: float) -> tuple[float | None, float]:
+        """The beat, None unless rolling, and beats a frame. Without a timebase master, `bpm` counts."""
+        state, position = self._client.transport_query_struct()
+        beat = position.frame * bpm / (60 * self.sample_rate)
+        if (
+            position.valid & _HAS_BARS_AND_BEATS
+            and min(position.ticks_per_beat, position.beats_per_minute) > 0
+        ):
+            beat = (
+                (position.bar - 1) * position.beats_per_bar
+                + position.beat
+                - 1
+                + position.tick / position.ticks_per_beat
+            )
+            bpm = position.beats_per_minute
+        return beat if state == _ROLLING else None, bpm / (60 * self.sample_rate)
 
     def _callback(self, frames: int) -> None:
         if not self._playing:
@@ -128,10 +149,12 @@ class JackBackend:
             audio[channel] = np.frombuffer(port.get_buffer(), np.float32)
         events: list[Event] = []
         for frame, data in self._midi_in.incoming_midi_events():
-            if event := event_from_bytes(frame, data[:3]):  # which drops clock and active sensing
+            if event := self._event_from(frame, data[:3]):  # which drops clock and active sensing
                 events.append(event)
         if self._other_midi:
             self._other_midi.poll(events)
+        if self._sync == "jack" and player.transport:
+            events += player.transport.follow_position(*self._position(player.transport.bpm), frames)
         for port, samples in zip(self._outputs, player.process(audio, events), strict=True):
             port.get_buffer()[:] = samples.data.cast("B")
         player.clock.leave(frames)

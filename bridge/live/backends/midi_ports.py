@@ -5,9 +5,9 @@ from typing import Any
 
 from bridge.live.backends.names import matching, require_matching
 from bridge.live.engine.player import Player
-from bridge.live.messages import News
+from bridge.live.messages import Devices, News
 from effects.core.errors import InputError
-from effects.core.events import Event, event_from_bytes
+from effects.core.events import Event, clock_event_from_bytes, event_from_bytes
 
 _CLIENT = "vocalboard-midi"
 _SCAN_INTERVAL_S = 0.5
@@ -49,12 +49,14 @@ def _jack_is_running() -> bool:
 
 
 class MidiPorts:
-    """Listens to the ports that match `wanted`, or to all, for as long as each is plugged in."""
+    """Listens to the ports that were asked for, or to all, for as long as each is plugged in."""
 
-    def __init__(self, scanner: Any, wanted: str | None, *, connect: bool, must_exist: bool) -> None:
+    def __init__(self, scanner: Any, devices: Devices, *, must_exist: bool) -> None:
         self._scanner = scanner
-        self._wanted = wanted
-        self._connect = connect
+        self._wanted = wanted = devices.midi_in
+        self._connect = devices.connect
+        self._wants_clock = devices.sync == "midi"
+        self._event_from = clock_event_from_bytes if self._wants_clock else event_from_bytes
         self._open: dict[str, Any] = {}
         self._refused: set[str] = set()
         self._virtual: list[Any] = []
@@ -75,7 +77,7 @@ class MidiPorts:
             for _ in range(_MAX_EVENTS_A_BLOCK):
                 if not (message := port.get_message()):
                     break
-                if event := event_from_bytes(0, message[0]):
+                if event := self._event_from(0, message[0]):
                     events.append(event)
 
     def tend(self, player: Player) -> None:
@@ -114,5 +116,5 @@ class MidiPorts:
 
     def _new_input(self) -> Any:
         port = type(self._scanner)(self._scanner.get_current_api(), name=_CLIENT)
-        port.ignore_types(sysex=True, timing=True, active_sense=True)
+        port.ignore_types(sysex=True, timing=not self._wants_clock, active_sense=True)
         return port

@@ -59,6 +59,8 @@ class PortAudioBackend:
     name = "portaudio"
 
     def __init__(self, devices: Devices, wanted_inputs: int, reopening: bool) -> None:
+        if devices.sync == "jack":
+            raise InputError("--sync jack needs the JACK back end. Start JACK, or use --sync midi.")
         self._library = library = import_sounddevice()
         # Input and output must be of one system, so the one that was named goes first.
         self._input = None
@@ -87,9 +89,7 @@ class PortAudioBackend:
         self._midi: MidiPorts | None = None
         must_exist = bool(devices.midi_in) and not reopening
         try:
-            self._midi = MidiPorts(
-                open_scanner(), devices.midi_in, connect=devices.connect, must_exist=must_exist
-            )
+            self._midi = MidiPorts(open_scanner(), devices, must_exist=must_exist)
         except InputError as error:
             if must_exist:
                 raise

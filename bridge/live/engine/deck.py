@@ -32,7 +32,7 @@ def applies_to(chain: Chain, setting: str) -> bool:
 
 class Deck:
     def __init__(self, patch: Patch, spec: StreamSpec) -> None:
-        self.name = patch.name
+        self.patch = patch
         self.chain = build_chain(patch)
         self.nodes = self.chain.nodes_by_id()
         with at(patch.name):

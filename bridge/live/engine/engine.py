@@ -9,12 +9,15 @@ from typing import Any
 
 from bridge.chain.control import Control
 from bridge.live.backends.base import Backend, open_backend
+from bridge.live.engine import rack
 from bridge.live.engine.deck import Deck, applies_to, build_chain
 from bridge.live.engine.feed import FeedQueue
 from bridge.live.engine.player import Player
 from bridge.live.engine.timing import stop_automatic_collection
+from bridge.live.engine.transport import ChordTransport
 from bridge.live.messages import Feed, Format, News, Patch, Setup, Status
 from bridge.presets.load import apply_setting
+from effects import Vocoder
 from effects.core.block import StreamSpec
 from effects.core.errors import InputError
 from effects.core.events import Event
@@ -50,6 +53,8 @@ class Engine:
         feed = FeedQueue(setup.file_channels, setup.carrier_channels) if setup.fed else None
         self._player = Player(Deck(setup.patch, self._spec), self._spec, channels, feed)
         self._player.recording = setup.recording
+        self._player.transport = ChordTransport(setup.synced) if setup.synced else None
+        self._described: Deck | None = None
         latency = self._player.deck.chain.latency_samples
         self.format = Format(backend.name, backend.sample_rate, self._spec.channels, channels, latency)
         self._jobs: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
@@ -91,6 +96,39 @@ class Engine:
         self._wanted_patch = patch
         self._jobs.put(lambda: self._load(index, patch))
 
+    def set(self, target: str, value: Any) -> None:
+        try:
+            node, name = self._newest_deck().chain.locate(target)
+            checked = rack.coerced(node.declaration(name), value)
+        except InputError as error:
+            self._player.news.append(News("rejected", f"cannot set {target}: {error}"))
+            return
+        if node.declaration(name).live:
+            self._player.changes.append((node, name, checked))
+            self._player.news.append(News("changed", (target, checked)))
+        else:
+            self.edit("set", target, checked)
+
+    def set_chord(self, chord: str) -> None:
+        for name, node in self._newest_deck().nodes.items():
+            if isinstance(node.effect, Vocoder):
+                self.set(f"{name}.chord", chord)
+
+    def edit(self, action: str, *details: Any) -> None:
+        """Fade to a copy of the chain with one change; see `rack.edited`."""
+        self._jobs.put(lambda: self._build(None, lambda: rack.edited(self._newest_deck(), action, *details)))
+
+    def snapshot(self, purpose: Any) -> None:
+        """Report the chain as it is now."""
+
+        def take() -> None:
+            try:
+                self._player.news.append(News("snapshot", (purpose, rack.snapshot(self._newest_deck()))))
+            except InputError as error:
+                self._player.news.append(News("rejected", str(error)))
+
+        self._jobs.put(take)
+
     def feed(self, feed: Feed) -> None:
         if self._player.feed:
             self._player.feed.add(feed)
@@ -111,8 +149,11 @@ class Engine:
         else:
             self._player.learnable = FREE_CONTROLLERS.difference(passed_over)
 
-    def status(self) -> Status:
-        player, clock = self._player, self._player.clock
+    def status(self, with_values: bool = False) -> Status:
+        player, clock, deck = self._player, self._player.clock, self._player.deck
+        if with_values and deck is not self._described:
+            self._described = deck
+            player.news.append(News("rack", rack.describe(deck)))
         loads = clock.take_loads()
         status = Status(
             frames=player.frames,
@@ -126,6 +167,7 @@ class Engine:
             fed_frames=player.feed.taken_frames if player.feed else 0,
             route=self._backend.route,
             readings=self._readings(),
+            values=rack.values(deck) if with_values else {},
             taps=player.take_taps(),
             news=[player.news.popleft() for _ in range(len(player.news))],
         )
@@ -142,13 +184,16 @@ class Engine:
         return next(iter(tuple(self._player.next_decks)), self._player.deck)
 
     def _load(self, index: int, patch: Patch) -> None:
-        if patch is not self._wanted_patch:
-            return
+        if patch is self._wanted_patch:
+            self._build(index, lambda: patch)
+
+    def _build(self, index: int | None, make_patch: Callable[[], Patch]) -> None:
+        """`index` is the slot of the set list, or None for an edit of what is playing."""
         try:
-            deck = Deck(patch, self._spec)
+            deck = Deck(patch := make_patch(), self._spec)
         except Exception as error:
-            reason = str(error) if isinstance(error, InputError) else f"{patch.name} failed with {error!r}."
-            self._player.news.append(News("refused", reason))
+            reason = str(error) if isinstance(error, InputError) else f"it failed with {error!r}."
+            self._player.news.append(News("rejected" if index is None else "refused", reason))
             return
         self._player.next_decks.append(deck)
         self._player.news.append(News("loaded", (index, patch)))

@@ -4,11 +4,14 @@ from collections import deque
 from collections.abc import Callable
 from operator import attrgetter
 from time import monotonic, sleep
+from typing import Any
 
+from bridge.chain.node import Node
 from bridge.live.engine.deck import Deck
 from bridge.live.engine.feed import FeedQueue
 from bridge.live.engine.safety import Safety
 from bridge.live.engine.timing import CallbackClock
+from bridge.live.engine.transport import ChordTransport
 from bridge.live.messages import News, Tap
 from effects.core.audio import Audio, join, silence
 from effects.core.block import StreamSpec
@@ -44,6 +47,9 @@ class Player:
         self.spent_decks: deque[Deck] = deque()
         """Freed by another thread, as that takes time."""
         self.injected: deque[Event] = deque(maxlen=_MAX_QUEUED)
+        self.transport: ChordTransport | None = None
+        self.changes: deque[tuple[Node, str, Any]] = deque(maxlen=_MAX_QUEUED)
+        """Checked values, set between blocks."""
         self.news: deque[News] = deque(maxlen=_MAX_QUEUED)
         self._spec = spec
         self._channels = output_channels
@@ -72,6 +78,11 @@ class Player:
                 self.release_keys = False
                 events += self._keyboard.releasing_events(frames - 1)
             events.sort(key=_frame_of)
+            if self.transport:
+                events = self.transport.follow_clock(events)
+            while self.changes:
+                node, name, value = self.changes.popleft()
+                node.set(name, value)
             output = self._play(audio, carrier, events)
         except Exception as error:  # effects are guarded one by one; this is for the host's own faults
             if not self._has_failed:

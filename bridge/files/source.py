@@ -6,24 +6,30 @@ from pathlib import Path
 import numpy as np
 import soxr
 
-from bridge.files.reader import AudioReader
-from effects.core.audio import Audio
+from bridge.files.reader import BLOCK_FRAMES, AudioReader
+from effects.core.audio import Audio, silence
 from effects.core.errors import InputError
 from effects.dsp.fifo import Fifo
 from effects.dsp.sanitise import sanitised
 
 
-class LoopedFile:
-    """Plays a file from its start, again and again."""
+class FileSource:
+    """Plays a file after `lead_frames` of silence; then again and again if it loops, else silence."""
 
-    def __init__(self, path: Path, sample_rate: float) -> None:
+    def __init__(self, path: Path, sample_rate: float, *, loop: bool, lead_frames: int = 0) -> None:
         with AudioReader(path) as reader:
             self.channels = reader.channels
-        self._blocks = self._endless(path, sample_rate)
+        self._lead_frames = lead_frames
+        self._blocks = self._endless(path, sample_rate, loop)
         self._ready = Fifo(self.channels)
         self._ready.push(next(self._blocks))
 
     def read(self, frames: int) -> Audio:
+        if self._lead_frames:
+            lead = min(frames, self._lead_frames)
+            self._lead_frames -= lead
+            rest = self.read(frames - lead) if frames > lead else silence(self.channels, 0)
+            return np.concatenate((silence(self.channels, lead), rest), axis=1)
         while len(self._ready) < frames:
             self._ready.push(next(self._blocks))
         return self._ready.pop(frames)
@@ -31,15 +37,19 @@ class LoopedFile:
     def close(self) -> None:
         self._blocks.close()
 
-    def _endless(self, path: Path, sample_rate: float) -> Generator[Audio, None, None]:
-        resampler = None
-        while True:
-            empty = True
+    def _endless(self, path: Path, sample_rate: float, loop: bool) -> Generator[Audio, None, None]:
+        resampler, again = None, True
+        while again:
+            empty, again = True, loop
             with AudioReader(path) as reader:
                 if resampler is None and reader.sample_rate != sample_rate:
                     resampler = soxr.ResampleStream(reader.sample_rate, sample_rate, self.channels)
                 for block in map(sanitised, reader.blocks()):
                     empty = False
                     yield resampler.resample_chunk(np.ascontiguousarray(block.T)).T if resampler else block
-            if empty:
+            if empty and loop:
                 raise InputError(f"{path} holds no audio. Choose another file.")
+        if resampler:
+            yield resampler.resample_chunk(np.zeros((0, self.channels), np.float32), last=True).T
+        while True:
+            yield silence(self.channels, BLOCK_FRAMES)

@@ -1,0 +1,1 @@
+"""Remixes: tracks described in a file, rendered to stems and a mix."""

@@ -1,0 +1,76 @@
+"""Integrated loudness and true peak, as ITU-R BS.1770 defines them."""
+
+import math
+from array import array
+
+import numpy as np
+
+from effects.core.audio import Audio, Doubles
+from effects.core.speakers import LAYOUTS
+from effects.dsp.resample import Resampler
+
+_STEP_S, _STEPS_A_BLOCK = 0.1, 4
+_ABSOLUTE_GATE_LUFS, _RELATIVE_GATE_LU = -70.0, -10.0
+_OFFSET_DB = -0.691
+_SPEAKER_WEIGHTS = {"LFE": 0.0, "BL": 1.41, "BR": 1.41, "SL": 1.41, "SR": 1.41}
+
+
+class LoudnessMeter:
+    def __init__(self, sample_rate: int, channels: int) -> None:
+        names = next((names for names in LAYOUTS.values() if len(names) == channels), ("",) * channels)
+        self._weights = np.array([_SPEAKER_WEIGHTS.get(name, 1.0) for name in names])
+        self._filter, self._state = _k_weighting(sample_rate), np.zeros((2, channels, 2))
+        self._step = round(_STEP_S * sample_rate)
+        self._waiting: Doubles = np.zeros(0)
+        self._steps = array("d")
+        self._oversampler = Resampler(sample_rate, 4 * sample_rate, channels, zero_crossings=24)
+        self._peak = 0.0
+
+    def add(self, audio: Audio) -> None:
+        from scipy.signal import sosfilt
+
+        weighted, self._state = sosfilt(
+            self._filter, audio + 1e-12, zi=self._state
+        )  # no denormals in silence
+        power = np.concatenate((self._waiting, self._weights @ weighted**2))
+        whole = len(power) - len(power) % self._step
+        self._steps.extend(power[:whole].reshape(-1, self._step).mean(axis=1))
+        self._waiting = power[whole:]
+        between = self._oversampler.process(audio)
+        self._peak = max(self._peak, float(np.abs(between).max(initial=0)), float(np.abs(audio).max()))
+
+    @property
+    def true_peak_db(self) -> float:
+        return 20 * math.log10(self._peak) if self._peak else -math.inf
+
+    @property
+    def lufs(self) -> float:
+        """Minus infinity for silence, and for less than one block."""
+        if len(self._steps) < _STEPS_A_BLOCK:
+            return -math.inf
+        blocks = np.convolve(self._steps, np.full(_STEPS_A_BLOCK, 1 / _STEPS_A_BLOCK), "valid")
+        blocks = blocks[blocks > 10 ** ((_ABSOLUTE_GATE_LUFS - _OFFSET_DB) / 10)]
+        if not len(blocks):
+            return -math.inf
+        return _OFFSET_DB + 10 * math.log10(
+            blocks[blocks > blocks.mean() * 10 ** (_RELATIVE_GATE_LU / 10)].mean()
+        )
+
+
+def _k_weighting(sample_rate: int) -> Doubles:
+    """The standard's shelf and high-pass, which it gives for 48 kHz, from their analogue prototypes."""
+    k, q, high = math.tan(math.pi * min(0.45, 1681.9745 / sample_rate)), 0.70717524, 10 ** (3.9998439 / 20)
+    band = high**0.49966677 * k / q
+    shelf = np.array(
+        [
+            high + band + k * k,
+            2 * (k * k - high),
+            high - band + k * k,
+            1 + k / q + k * k,
+            2 * (k * k - 1),
+            1 - k / q + k * k,
+        ]
+    )
+    k, q = math.tan(math.pi * 38.135471 / sample_rate), 0.50032704
+    poles = np.array([1 + k / q + k * k, 2 * (k * k - 1), 1 - k / q + k * k])
+    return np.array([shelf / shelf[3], [1, -2, 1, *poles / poles[0]]])

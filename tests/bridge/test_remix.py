@@ -1,0 +1,216 @@
+import io
+import zipfile
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+import pyloudnorm
+import pytest
+import rppxml
+import soundfile
+import wavinfo
+import xmlschema
+from scipy.signal import resample_poly, sawtooth
+
+from bridge import render_remix
+from bridge.files.midi import write_midi
+from bridge.remix import sources
+from effects import InputError
+from tests.support.cli import succeeds
+from tests.support.needs import require
+from tests.support.signals import (
+    RATE,
+    db,
+    error_db,
+    noise,
+    notes_heard,
+    off,
+    on,
+    part,
+    rms,
+    sine,
+    sung,
+    vowel,
+)
+
+ODD_NAMES = ['He said "hi" & <left>', "../../up/out", "合唱 Ünï", 'it\'s "all" `three`', "a\nb", "CON", "con"]
+
+
+@pytest.fixture(autouse=True)
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("in").mkdir()
+    soundfile.write("in/voice.wav", vowel(2, formants=((500, 500),)), RATE, "FLOAT")
+    soundfile.write("in/tone.wav", np.stack((sine(440, 1, 22050), sine(660, 1, 22050))).T, 22050, "FLOAT")
+    soundfile.write("in/ones.wav", np.full(2 * RATE, 0.5), RATE, "FLOAT")
+    write_midi(Path("in/notes.mid"), [on(50), off(50, 1), on(55, 1)], 1.5, 90)
+
+
+def remix(*tracks, top="", master="", **options):
+    text = (
+        f"version = 1\n{top}\n" + "".join(f"[[track]]\n{each}\n" for each in tracks) + f"[master]\n{master}"
+    )
+    Path("in/remix.toml").write_text(text, encoding="utf-8")
+    return render_remix("in/remix.toml", "out", **options)
+
+
+def read(name):
+    return soundfile.read(f"out/{name}.wav", dtype="float32", always_2d=True)[0].T
+
+
+def test_stems_are_converted_aligned_and_sum_to_the_mix():
+    remix(
+        'source = "voice.wav"\npreset = "vocoder"\nmidi = "notes.mid"\nstart_s = 0.5\npan = -1',
+        "source = '.\\tone.wav'\ngain_db = -6\nstart_s = 1\nchain = [{effect = 'HPREmphasizer'}]",
+        'name = "off"\nsource = "ones.wav"\nmute = true',
+        top="tail_s = 0.25",
+        master="chain = [{effect = 'Invert'}, {effect = 'BrickwallLimiter', ceiling_db = 12}]",
+    )
+    voice, tone, muted, mix = map(read, ("stems/voice", "stems/tone", "stems/off", "mix"))
+    assert voice.shape == tone.shape == muted.shape == mix.shape == (2, 2.75 * RATE)
+    assert error_db(-mix, voice + tone) < -100 and not muted.any() and rms(voice[1]) < 1e-9
+    assert [notes_heard(part(voice, at, at + 0.35)) for at in (0.1, 1, 1.6)] == [[], [50], [55]]
+    assert error_db(part(tone[0], 1.1, 1.9), part(sine(440, 1), 0.1, 0.9) * 10 ** (-6 / 20)) < -70
+    assert not list(Path("out").glob(".*"))
+
+
+def test_solo_chords_and_another_track_as_the_carrier():
+    soundfile.write("in/saw.wav", 0.3 * sawtooth(2 * np.pi * 220 * np.arange(RATE) / RATE), RATE)
+    remix(
+        'name = "carried"\nsource = "voice.wav"\npreset = "vocoder"\ncarrier = "saw"\nsolo = true',
+        'name = "typed"\nsource = "voice.wav"\npreset = "vocoder"\nchords = "C:1 Dm:1"\n'
+        "solo = true\nset = {vocoder.transpose_semitones = 2}",
+        'source = "saw.wav"',
+        top="bpm = 60",
+    )
+    assert notes_heard(part(read("stems/carried"), 0.3, 1)) == [57] and not read("stems/saw").any()
+    assert notes_heard(part(read("stems/typed"), 1.3, 2)) == [52, 55, 59]
+
+
+def test_automation_keeps_time_behind_latency():
+    lane = "[[track.automation]]\ntarget = '{}'\npoints = {}\n"
+    remix(
+        "name = 'a'\nsource = 'ones.wav'\nchain = [{effect = 'HPREmphasizer'}, {effect = 'Gain'}]\n"
+        + lane.format("gain.gain_db", [[0.5, 0], [1.5, -20]]),
+        "name = 'b'\nsource = 'ones.wav'\n" + lane.format("gain_db", [[0.5, 0], [1.5, -20]]),
+    )
+    for name in "ab":
+        levels = [db(read(f"stems/{name}")[0, round(at * RATE)] / 0.5) for at in (0.4, 1, 1.7)]
+        assert levels == pytest.approx([0, -10, -20], abs=0.15)
+
+
+def test_a_song_is_separated_once_and_its_stems_give_it_back(monkeypatch):
+    song, calls, split_file = (
+        sung([60, 64], 1, RATE, vibrato_cents=50) + noise(2, level=0.02),
+        [],
+        sources.split_file,
+    )
+    soundfile.write("in/song.wav", song, RATE, "FLOAT")
+    monkeypatch.setattr(sources, "split_file", lambda *arguments: calls.append(1) or split_file(*arguments))
+    told = []
+    stems = ("vocals", "accompaniment", "percussive")
+    remix(*(f'source = "song.wav"\nstem = "{each}"\nmethod = "auditory"' for each in stems), tell=told.append)
+    assert len(calls) == 1 and "auditory" in told[0]
+    assert error_db((read("stems/vocals") + read("stems/accompaniment"))[0], song) < -100
+    assert rms(read("stems/vocals")) > 0.5 * rms(song)
+
+
+@pytest.mark.parametrize("lufs", [-23, -12])
+def test_the_loudness_target_is_met_under_the_ceiling(lufs):
+    soundfile.write(
+        "in/peaky.wav", (noise(6, channels=2) * np.abs(sine(1, 6, level=1)) ** 3).T, RATE, "FLOAT"
+    )
+    result = remix('source = "peaky.wav"', master=f"loudness_lufs = {lufs}\ntrue_peak_db = -1.5")
+    assert result.warnings == []
+    assert pyloudnorm.Meter(RATE).integrated_loudness(read("mix").T) == pytest.approx(lufs, abs=0.25)
+    assert db(np.abs(resample_poly(read("mix"), 4, 1, axis=1)).max()) <= -1.5
+
+
+@pytest.mark.parametrize(
+    ("tracks", "message"),
+    [
+        ([], "1 to 128 tracks"),
+        (['sorce = "voice.wav"'], "track 1: .*Did you mean 'source'"),
+        (['source = "vioce.wav"'], "Did you mean 'voice.wav'"),
+        (['source = "voice.wav"\nstem = "vocal"'], "Did you mean 'vocals'"),
+        (['source = "voice.wav"\npan = 3'], "from -1 to 1"),
+        (['source = "in\\tone.wav"'], "single quotes"),
+        (['source = "voice.wav"\npreset = "vocoder"\ncarrier = "voice"'], "circle"),
+        (
+            ['source = "voice.wav"\nautomation = [{target = "pan", points = [[1, 0], [0, 1]]}]'],
+            "order of time",
+        ),
+    ],
+)
+def test_mistakes_are_found_before_anything_is_written(tracks, message):
+    with pytest.raises(InputError, match=f"remix.toml: .*{message}"):
+        remix(*tracks)
+    assert not Path("out").exists()
+
+
+def odd_tracks():
+    quoted = [name.replace('"', '\\"').replace("\n", "\\n") for name in ODD_NAMES]
+    return [f'name = "{name}"\nsource = "tone.wav"' for name in quoted] + [
+        'source = "voice.wav"\nmidi = "notes.mid"\nstart_s = 1'
+    ]
+
+
+def test_a_dawproject_is_valid_and_plays_the_mix(corpus, tmp_path):
+    schemas = corpus.parent / "schemas" / "dawproject"
+    require(schemas.is_dir(), f"the DAWproject schemas are not at {schemas}")
+    result = remix(*odd_tracks(), top='title = "../A & B"', project="dawproject")
+    assert sorted(path.name for path in tmp_path.iterdir()) == [
+        "in",
+        "out",
+    ] and result.project.parent == Path("out")
+    with zipfile.ZipFile(result.project) as archive:
+        for name in ("Project", "MetaData"):
+            xmlschema.XMLSchema(schemas / f"{name}.xsd").validate(
+                archive.read(f"{name.lower()}.xml").decode()
+            )
+        root = ElementTree.fromstring(archive.read("project.xml"))
+        played = sum(
+            soundfile.read(io.BytesIO(archive.read(each.get("path"))))[0] for each in root.iter("File")
+        )
+    assert error_db(played.T, read("mix")) < -100
+    assert [each.get("name") for each in root.iter("Track")][:7] == [
+        name.replace("\n", " ") for name in ODD_NAMES
+    ]
+    assert float(root.find("Transport/Tempo").get("value")) == 90
+    notes = [[float(each.get(key)) for key in ("time", "duration", "key")] for each in root.iter("Note")]
+    np.testing.assert_allclose(notes, [[1.5, 1.5, 50], [3, 0.75, 55]], atol=1e-3)
+
+
+def values(node, key):
+    """Those of every line with that key, at any depth."""
+    for child in node.children:
+        if not isinstance(child, list):
+            yield from values(child, key)
+        elif child[0] == key:
+            yield child[1:]
+
+
+def test_a_reaper_project_reads_back_and_plays_the_mix():
+    project = rppxml.loads(remix(*odd_tracks(), project="reaper").project.read_text(encoding="utf-8"))
+    names = [name for (name,) in values(project, "NAME")][::2]
+    assert names[:3] == ODD_NAMES[:3] and names[3] == "it's \"all\" 'three'" and len(names) == 9
+    paths = [path for (path,) in values(project, "FILE")]
+    assert all(path.startswith("stems/") and path.count("/") == 1 for path in paths) and len(set(paths)) == 8
+    assert error_db(sum(soundfile.read(f"out/{path}")[0] for path in paths).T, read("mix")) < -100
+    assert [int(each[0]) for each in values(project, "E")][:4] == [1440, 1440, 0, 720]
+
+
+def test_stems_keep_the_sources_time_reference(corpus):
+    source = corpus / "formats/wavinfo/PT A101_4.A1.wav"
+    reference = wavinfo.WavInfoReader(source).bext.time_reference
+    succeeds("split", source, "-o", "split", "--into", "hp", "--project", "reaper")
+    assert reference > 0 and wavinfo.WavInfoReader("split/harmonic.wav").bext.time_reference == reference
+    assert list(values(rppxml.load("split/PT A101_4.A1.rpp"), "FILE")) == [
+        ["harmonic.wav"],
+        ["percussive.wav"],
+    ]
+    remix(f"name = 'a'\nsource = '{source}'\nstart_s = 1")
+    assert (
+        wavinfo.WavInfoReader("out/stems/a.wav").bext.time_reference
+        == reference - soundfile.info(source).samplerate
+    )
