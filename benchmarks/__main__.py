@@ -6,7 +6,7 @@ import os
 import sys
 from pathlib import Path
 
-SUITES = ("vocoder", "live", "hpr", "pitch", "voice", "voice_classic", "voice_neural", "host")
+SUITES = ("vocoder", "live", "hpr", "pitch", "voice", "voice_classic", "voice_neural", "host", "panel")
 
 
 def main() -> int:

@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 
-from bridge import load_preset
+from bridge import load_preset, render_remix
 from bridge.demo.examples import write_demo
 from scripts.write_reference import PAGE, reference
 from tests.support.needs import ROOT
@@ -15,6 +15,10 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 def examples(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+
+
+def toml_examples(containing):
+    return [text for page in PAGES for text in examples(page, "toml") if containing in text]
 
 
 @pytest.fixture(scope="module")
@@ -36,12 +40,18 @@ def test_python_examples_run(page, demo_files, tmp_path, monkeypatch):
     exec("\n".join(examples(page, "python")), {"__name__": "example"})
 
 
-def test_preset_examples_load(tmp_path):
-    presets = [text for page in PAGES for text in examples(page, "toml") if "[[chain]]" in text]
-    assert presets
-    for text in presets:
-        (tmp_path / "example.toml").write_text(text, encoding="utf-8")
-        assert len(load_preset(tmp_path / "example.toml"))
+@pytest.mark.parametrize("text", toml_examples("[[chain]]"), ids=lambda _: "preset")
+def test_preset_examples_load(text, tmp_path, request):
+    if "plugin =" in text:
+        request.getfixturevalue("zam")
+    (tmp_path / "example.toml").write_text(text, encoding="utf-8")
+    assert len(load_preset(tmp_path / "example.toml"))
+
+
+def test_the_remix_example_renders(demo_files, tmp_path):
+    (text,) = toml_examples("[[track]]")
+    (demo_files / "example.toml").write_text(text, encoding="utf-8")
+    assert len(render_remix(demo_files / "example.toml", tmp_path).stems) == 2
 
 
 def test_links_lead_somewhere():

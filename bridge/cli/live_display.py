@@ -126,7 +126,9 @@ class _Panel(Display):
 
     def tell(self, news: News) -> None:
         with suppress(OSError):
-            self._live.console.print(Text(_worded(news), "yellow" if news.kind == "warning" else ""))
+            self._live.console.print(
+                Text(_worded(news), "yellow" if news.kind == "warning" else ""), soft_wrap=True
+            )
 
     def _draw(self, session: Session) -> None:
         if session.status.limited:

@@ -72,13 +72,17 @@ class Performance:
             from bridge.live.osc import OscServer
 
             yield OscServer(self.session, arguments.osc_host, arguments.osc or 0, arguments.osc_send)
+        if arguments.web is not None:
+            from bridge.web.server import WebServer
+
+            yield WebServer(self.session, arguments.web_host, arguments.web)
 
     def _loop(self, pressed: Callable[[], str], until: Callable[[], bool]) -> None:
         session, end_s = self.session, None
         actions: dict[str, Callable[[], None]] = {
             " ": session.panic,
-            "n": lambda: session.select_next(1),
-            "p": lambda: session.select_next(-1),
+            "n": lambda: session.choose_next(1),
+            "p": lambda: session.choose_next(-1),
             "s": session.save_learned,
             "q": self._stop,
         }

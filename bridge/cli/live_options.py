@@ -26,6 +26,20 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--no-connect", action="store_true", help="connect only to ports that are named")
 
     add = parser.add_argument_group("remote control").add_argument
+    add(
+        "--web",
+        nargs="?",
+        const=8765,
+        type=_within(int, 0, 65535),
+        metavar="PORT",
+        help="serve the panel (port 8765)",
+    )
+    add(
+        "--web-host",
+        default="127.0.0.1",
+        metavar="ADDRESS",
+        help="on this interface (default: this computer only)",
+    )
     add("--osc", type=_within(int, 0, 65535), metavar="PORT", help="listen for OSC")
     add(
         "--osc-host",

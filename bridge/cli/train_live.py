@@ -5,7 +5,6 @@ from argparse import Namespace
 from bridge.cli import live_options
 from bridge.cli.live_loop import Performance
 from bridge.live.feeder import StandIns
-from bridge.live.lesson import Lesson
 from bridge.live.set_list import SetList
 from effects.trainer.contour import Contour
 from effects.trainer.report import Report
@@ -21,6 +20,12 @@ def sing(arguments: Namespace, melody: Melody | None, judging: Judging) -> tuple
     stand_ins = StandIns(live_options.input_file(arguments))
     performance = Performance(arguments, set_list, stand_ins, [stand_ins.audio] if stand_ins.audio else [])
     session = performance.session
-    session.lesson = lesson = Lesson(melody, judging, lambda events: session.engine.tell("play", events))
-    performance.run(until=lambda: lesson.finished, summary_to_stdout=False)
-    return lesson.finish(session.round_trip_s if arguments.offset is None else arguments.offset)
+    session.offset_s = arguments.offset
+    session.begin_lesson(melody, judging)
+    # With a panel there is another exercise to choose, so only quitting ends it.
+    performance.run(
+        lambda: arguments.web is None and bool(session.lesson and session.lesson.finished),
+        summary_to_stdout=False,
+    )
+    assert session.last_take is not None
+    return session.last_take

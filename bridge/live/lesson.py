@@ -16,6 +16,7 @@ from effects.trainer.targets import Melody, Target
 
 LEAD_IN_S = 2.0
 _RUN_OUT_S = 0.6
+_COMING_NOTES = 16
 _SHORTEST_ANSWER_S = 0.25
 _SHORTEST_KEY_S = 0.15
 
@@ -52,6 +53,9 @@ class Lesson:
     def follow(self, status: Status) -> None:
         """Call it with every status."""
         self._gather(trainer_readings(status).get("recent", ()))
+        for values in status.values.values():  # a panel may turn the trainer's knobs
+            if values.keys() >= Judging.parameters().keys():
+                self.judging = Judging(**{name: values[name] for name in Judging.parameters()})
         if self.melody is None:
             return
         targets = self.melody.targets
@@ -64,6 +68,15 @@ class Lesson:
             self._listen_for_an_answer()
             due = self.position < len(targets)
         self._sound((self.position, round(targets[self.position].note)) if due else None)
+
+    def outlook(self) -> dict[str, Any]:
+        """The place in the melody, and the next targets as (note, start, end) in seconds from now."""
+        targets = self.melody.targets if self.melody else []
+        coming = targets[self.position :][:_COMING_NOTES]
+        timed = self.melody is not None and self.melody.timed
+        from_s = self.now_s - LEAD_IN_S if timed or not coming else coming[0].start_s
+        shown = [(note, start_s - from_s, end_s - from_s) for note, start_s, end_s in coming]
+        return {"position": self.position, "count": len(targets), "coming": shown}
 
     def finish(self, latency_s: float) -> tuple[Contour, Report]:
         """`latency_s` is the output's and the input's together: the singer hears late, and is heard late."""
@@ -115,8 +128,15 @@ class Lesson:
                 sung.end_s < self.now_s - 0.04,
             )
             if long_enough and over and self.position < len(self.melody.targets):
-                self.position += 1
+                self.position += not self._is_a_second_try(sung.note)
                 self._answered_until_s = sung.end_s
+
+    def _is_a_second_try(self, note: float) -> bool:
+        """At the target before. Else a stray sound would put the targets a note ahead for good."""
+        assert self.melody is not None
+        before, now = (self.melody.targets[max(0, self.position - back)].note for back in (1, 0))
+        note -= self.judging.transpose_semitones
+        return abs(note - before) < 0.5 < abs(note - now)
 
     def _sound(self, wanted: tuple[int, int] | None) -> None:
         """`wanted` is a target's place and its key."""

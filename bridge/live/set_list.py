@@ -1,6 +1,7 @@
 """The presets of a performance, and their files."""
 
 from collections.abc import Sequence
+from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
 from time import monotonic
@@ -44,6 +45,7 @@ class Slot:
 
     def learn(self, target: str, cc: int) -> None:
         self._learned[target] = cc
+        self.patch = replace(self.patch, document=self._with_learned(deepcopy(self.patch.document)))
 
     def save_learned(self) -> Path:
         """Write the learnt controllers into the file, keeping its comments. A factory preset is copied."""
@@ -89,6 +91,12 @@ class SetList:
         if name not in names:
             self.slots.append(Slot(str(presets[name]), *self._shared))
         return [*names, name].index(name)
+
+    def save_as(self, patch: Patch) -> Path:
+        """Write a snapshot to its path, and let the current slot stand for that file from now on."""
+        write_text(patch.path, tomlkit.dumps(patch.document))
+        self.slots[self.index] = Slot(str(patch.path), (), False)
+        return patch.path
 
     @property
     def current(self) -> Slot:

@@ -68,7 +68,6 @@ def test_midi_learn(stage, tmp_path):
     live.expect("Move a controller for gain.bypass")
     stage.hear(STEADY, [cc(0, 1, 0.2), cc(21, 5, 0.3)])
     live.expect("cc = 21")
-    live.expect("Reloaded")
     assert stage.hear(STEADY, [cc(21, 127, 0.2)])[0, [0, -1]] == pytest.approx([0.05, 0.5])
 
 

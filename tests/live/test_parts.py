@@ -2,6 +2,7 @@
 
 import gc
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -13,12 +14,16 @@ from bridge.files.growing import GrowingMidi, GrowingWav
 from bridge.live.engine.deck import Deck
 from bridge.live.engine.player import Player
 from bridge.live.engine.safety import Safety
+from bridge.live.lesson import Lesson
 from bridge.live.messages import Format
 from bridge.live.recorder import Recorder, Take
 from bridge.live.set_list import SetList
 from bridge.presets.locate import factory_folder
 from effects import StreamSpec
 from effects.core.events import Event
+from effects.core.notes import note_hz
+from effects.trainer.settings import Judging
+from effects.trainer.targets import parse_melody
 from tests.support.signals import RATE, noise
 
 SPEC = StreamSpec(RATE, 1, 512, live=True)
@@ -98,3 +103,14 @@ def test_recorded_midi_keeps_its_sample_for_hours(tmp_path, rate):
         file.write([Event(frame, 0xC0, 3)])
     file.close()
     assert [round(each.time * rate) for each in read_midi(file.path)] == frames
+
+
+def test_an_untimed_lesson_waits_while_the_note_before_is_sung_again():
+    lesson, places, frames = Lesson(parse_melody("C4 D4 E4"), Judging(), lambda events: None), [], 0
+    for note in (60, 60, 62):
+        for f0_hz in [note_hz(note)] * 50 + [0.0] * 20:
+            frames += 1
+            readings = {"trainer": {"needle_cents": 0, "recent": [(frames / 100, f0_hz, None)]}}
+            lesson.follow(SimpleNamespace(readings=readings, values={}))
+        places.append(lesson.position)
+    assert places == [1, 1, 2]

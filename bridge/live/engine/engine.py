@@ -3,7 +3,9 @@
 import gc
 import queue
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 from time import monotonic
 from typing import Any
 
@@ -118,12 +120,12 @@ class Engine:
         """Fade to a copy of the chain with one change; see `rack.edited`."""
         self._jobs.put(lambda: self._build(None, lambda: rack.edited(self._newest_deck(), action, *details)))
 
-    def snapshot(self, purpose: Any) -> None:
+    def snapshot(self, path: Path) -> None:
         """Report the chain as it is now."""
 
         def take() -> None:
             try:
-                self._player.news.append(News("snapshot", (purpose, rack.snapshot(self._newest_deck()))))
+                self._player.news.append(News("snapshot", rack.snapshot(self._newest_deck(), path)))
             except InputError as error:
                 self._player.news.append(News("rejected", str(error)))
 
@@ -149,11 +151,22 @@ class Engine:
         else:
             self._player.learnable = FREE_CONTROLLERS.difference(passed_over)
 
+    def bind(self, target: str, cc: int) -> None:
+        """The controller takes the place of the parameter's old one, whose range it keeps."""
+        with suppress(InputError):  # the preset changed meanwhile
+            node, name = self._newest_deck().chain.locate(target)
+            old = next((each for each in node.controls if each.parameter == name), Control(cc, name))
+            node.controls = [*(each for each in node.controls if each is not old), replace(old, cc=cc)]
+            self._described = None
+
+    def record(self, on: bool) -> None:
+        self._player.recording = on
+
     def status(self, with_values: bool = False) -> Status:
         player, clock, deck = self._player, self._player.clock, self._player.deck
         if with_values and deck is not self._described:
             self._described = deck
-            player.news.append(News("rack", rack.describe(deck)))
+            player.news.append(News("rack", (rack.describe(deck), rack.declarations(deck))))
         loads = clock.take_loads()
         status = Status(
             frames=player.frames,

@@ -1,6 +1,7 @@
 """The playing chain as remote controls see and change it."""
 
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from bridge.chain.catalogue import catalogue
@@ -11,6 +12,7 @@ from bridge.chain.node import Node
 from bridge.live.engine.deck import Deck, build_chain
 from bridge.live.messages import Patch
 from bridge.presets.save import document_from_chain
+from effects import IntonationTrainer
 from effects.core.errors import InputError, match_name
 from effects.core.parameters import Parameter, Switch
 
@@ -44,22 +46,30 @@ def values(deck: Deck) -> dict[str, dict[str, Any]]:
     return {name: {key: node.get(key) for key in node.declarations} for name, node in deck.nodes.items()}
 
 
-def snapshot(deck: Deck) -> Patch:
-    """The chain as it is now, with every change made while playing."""
-    document = document_from_chain(deck.chain, deck.patch.path.parent)
-    return replace(deck.patch, document=document, settings=(), typed_chords=False)
+def snapshot(deck: Deck, path: Path) -> Patch:
+    """The chain as it is now, with every change made while playing, as a preset to be kept at `path`."""
+    return Patch(path.stem, path, document_from_chain(deck.chain, path.parent))
+
+
+def declarations(deck: Deck) -> dict[str, Parameter[Any]]:
+    return {
+        f"{name}.{key}": each for name, node in deck.nodes.items() for key, each in node.declarations.items()
+    }
 
 
 def edited(deck: Deck, action: str, *details: Any) -> Patch:
     """A snapshot with one change that needs a new chain: set, add, plugin, remove or move."""
-    patch = snapshot(deck)
+    patch = snapshot(deck, deck.patch.path)
     chain = build_chain(patch)
     if action == "set":
         node, name = chain.locate(details[0])
         node.set(name, details[1])
     elif action == "add":
         effects = {name: each for name, each in catalogue(installed=True).items() if name not in NOT_ADDABLE}
-        chain.append(effects[match_name(details[0], effects, "effect")].effect_class())
+        effect = effects[match_name(details[0], effects, "effect")].effect_class()
+        chain.insert(
+            0 if isinstance(effect, IntonationTrainer) else len(chain), effect
+        )  # it must hear the dry voice
     elif action == "plugin":
         chain.append(load_plugin(details[0]))
     else:

@@ -1,0 +1,1 @@
+"""The control panel and the overlay. The browser only controls and displays."""

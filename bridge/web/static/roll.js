@@ -1,0 +1,56 @@
+// The scrolling piano roll: the past on the left of the line, the targets to come on its right.
+
+import { isBlack, noteName } from "./dom.js";
+
+const PAST_S = 5;
+const FUTURE_S = 3;
+const ROWS = 19;
+
+export function roll(canvas) {
+  const pen = canvas.getContext("2d");
+  let frames = []; // [seconds, Hz, key]
+  let centre = 60;
+
+  function take(recent) {
+    if (recent.length && recent.at(-1)[0] < frames.at(-1)?.[0]) frames = []; // a new chain
+    const newest = frames.at(-1)?.[0] ?? -1;
+    frames.push(...recent.filter(([seconds]) => seconds > newest));
+    frames = frames.filter(([seconds]) => seconds > newest - PAST_S);
+  }
+
+  // `coming` holds [note, start, end], in seconds from now.
+  return (recent, coming, { a4_hz: a4 = 440, transpose_semitones: transpose = 0 }) => {
+    take(recent);
+    if (!canvas.clientWidth) return;
+    const [width, height] = [canvas.clientWidth, canvas.clientHeight];
+    canvas.width = width * devicePixelRatio;
+    canvas.height = height * devicePixelRatio;
+    pen.scale(devicePixelRatio, devicePixelRatio);
+    const [now = 0, newestHz = 0] = frames.at(-1) ?? [];
+    const noteOf = (hz) => 69 + 12 * Math.log2(hz / a4);
+    const focus = coming.length ? coming[0][0] + transpose : newestHz ? noteOf(newestHz) : centre;
+    if (Math.abs(focus - centre) > ROWS / 4) centre += 0.08 * (focus - centre);
+    const row = height / ROWS;
+    const x = (seconds) => (width * (seconds + PAST_S)) / (PAST_S + FUTURE_S);
+    const y = (note) => height / 2 - (note - centre) * row;
+    const bar = (note, start, end, colour) => {
+      pen.fillStyle = colour;
+      pen.fillRect(x(start), y(note + 0.5) + 0.5, x(end) - x(start), row - 1);
+    };
+    const rows = Array.from({ length: ROWS + 2 }, (_, step) => Math.round(centre - ROWS / 2 - 1) + step);
+
+    for (const note of rows) bar(note, -PAST_S, FUTURE_S, isBlack(note) ? "#121419" : "#1b1f27");
+    for (const [seconds, , key] of frames) if (key !== null) bar(key + transpose, seconds - now - 0.02, seconds - now, "#2d6b56");
+    for (const [note, start, end] of coming) bar(note + transpose, Math.max(0, start), end - 0.03, "#3c9273");
+    pen.fillStyle = "#9ba3b2";
+    pen.fillRect(x(0), 0, 1, height);
+    Object.assign(pen, { strokeStyle: "#fff", lineWidth: 2.5, lineJoin: "round" });
+    pen.beginPath();
+    frames.forEach(([seconds, hz], index) => hz && pen[frames[index - 1]?.[1] ? "lineTo" : "moveTo"](x(seconds - now), y(noteOf(hz))));
+    pen.stroke();
+    pen.fillStyle = "#171a20";
+    pen.fillRect(0, 0, 34, height);
+    Object.assign(pen, { fillStyle: "#9ba3b2", font: "11px system-ui, sans-serif", textBaseline: "middle" });
+    for (const note of rows) if (!isBlack(note)) pen.fillText(noteName(note), 8, y(note));
+  };
+}
