@@ -23,6 +23,14 @@ _REASONS = {
 }
 
 
+def expanded(path: PathLike) -> Path:
+    """With ~ as the home folder. A name such as ~take.wav stays as it is."""
+    try:
+        return Path(path).expanduser()
+    except RuntimeError:
+        return Path(path)
+
+
 def explain(error: OSError, verb: str, path: Path) -> InputError:
     if error.errno == errno.ENOENT and verb == "read":
         try:

@@ -1,6 +1,7 @@
 """TOML as editors save it."""
 
 import codecs
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,10 @@ from bridge.files.errors import read_limited
 from effects.core.errors import InputError
 
 MAX_TOML_MIB = 8
+_QUOTED_PATH = re.compile(
+    r'\b((?:source|midi|preset|plugin|impulse_response_filename)[ \t]*=[ \t]*)"([^"\n]*)"', re.I
+)
+_ESCAPE = re.compile(r"\\(?:\\|u[0-9A-Fa-f]{4}|U[0-9A-Fa-f]{8})")
 
 
 def read_text(path: Path, what: str) -> str:
@@ -19,7 +24,14 @@ def read_text(path: Path, what: str) -> str:
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}, line {line}: this is not UTF-8 text. Save {what} as UTF-8.") from None
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return _QUOTED_PATH.sub(_pasted_path, text.replace("\r\n", "\n").replace("\r", "\n"))
+
+
+def _pasted_path(match: re.Match[str]) -> str:
+    """Windows copies a path in double quotes, where TOML would read its backslashes as escapes."""
+    key, path = match.groups()
+    is_pasted = "\\" in _ESCAPE.sub("", path)[:-1]  # a last one escapes the quote
+    return key + '"' + (path.replace("\\", "\\\\") if is_pasted else path) + '"'
 
 
 def read_toml(path: Path, what: str) -> dict[str, Any]:

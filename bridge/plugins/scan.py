@@ -16,7 +16,7 @@ from typing import Any
 import platformdirs
 
 from bridge.files.atomic import write_text
-from bridge.files.errors import PathLike
+from bridge.files.errors import PathLike, expanded
 from bridge.plugins.folders import HOSTED_SUFFIXES, VST2_SUFFIXES, installed_plugins
 from effects.core.errors import InputError, suggest
 
@@ -54,7 +54,7 @@ def find_plugin(name_or_path: PathLike, folder: Path = Path(), part: str = "") -
     """A plug-in by its file's name, its own name or a path, which may be relative to `folder`."""
     text = os.fspath(name_or_path)
     if "/" in text or "\\" in text or Path(text).suffix.lower() in HOSTED_SUFFIXES + VST2_SUFFIXES:
-        if (path := folder / Path(text).expanduser()).exists():
+        if os.path.exists(path := folder / expanded(text)):  # noqa: PTH110, as Path raises for a name too long
             return inspect(path.absolute(), part).usable()
         if Path(text).name != text:
             raise InputError(f"the plug-in {path} does not exist. Check the path, or give its name alone.")

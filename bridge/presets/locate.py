@@ -6,7 +6,7 @@ from pathlib import Path
 
 import platformdirs
 
-from bridge.files.errors import PathLike
+from bridge.files.errors import PathLike, expanded
 from bridge.files.names import WINDOWS_DEVICE
 from effects.core.errors import InputError, match_name
 
@@ -38,12 +38,12 @@ def is_path(preset: PathLike) -> bool:
 def find_preset(preset: PathLike) -> Path:
     """The file for a path, one of the user's names or a factory name."""
     if is_path(preset):
-        return Path(preset).expanduser()
+        return expanded(preset)
     presets = all_presets()
     try:
         return presets[match_name(preset, presets, "preset")]
     except InputError:
-        if Path(preset).is_file():
+        if os.path.isfile(preset):  # noqa: PTH113, as Path raises for a name too long
             return Path(preset)
         raise
 

@@ -14,7 +14,7 @@ from bridge.chain.container import Container
 from bridge.chain.hosted import HostedPlugin
 from bridge.chain.node import Node
 from bridge.files.atomic import write_text
-from bridge.files.errors import PathLike
+from bridge.files.errors import PathLike, expanded
 from bridge.presets import schema
 from bridge.presets.locate import is_path, user_preset_path
 from effects.core.errors import InputError
@@ -24,7 +24,7 @@ def save_preset(
     chain: Any, preset: PathLike, *, description: str | None = None, overwrite: bool = False
 ) -> Path:
     """Save a chain, or one effect, under a name in the user's preset folder or at a path. Return the file."""
-    path = Path(preset).expanduser() if is_path(preset) else user_preset_path(str(preset))
+    path = expanded(preset) if is_path(preset) else user_preset_path(str(preset))
     if path.exists() and not overwrite:
         raise InputError(f"{path} exists. Pass overwrite=True to replace it, or choose another name.")
     document = document_from_chain(chain if isinstance(chain, Chain) else Chain([chain]), path.parent)

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from bridge.files.errors import expanded
 from effects.core.errors import InputError, match_name
 
 VERSION = 1
@@ -56,7 +57,7 @@ def path_in(folder: Path, value: object, key: str) -> Path:
         raise InputError(
             f"{key} holds a backslash that TOML read as an escape. Put the path in 'single quotes'."
         )
-    return folder / Path(portable(name)).expanduser()
+    return folder / expanded(portable(name))
 
 
 def check_version(document: dict[str, Any], newest: int) -> None:

@@ -1,6 +1,7 @@
 """How hot loops are compiled."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
@@ -20,8 +21,10 @@ def kernel(function: F) -> F:
     playing. The cache notices changes to the kernel's own file only: after editing a kernel that other
     files call, delete their __pycache__.
     """
-    compile_ = numba.njit(cache=True, nogil=True, fastmath=_FAST_MATH, error_model="numpy", _nrt=False)
-    return cast(F, compile_(function))
+    compiled = numba.njit(nogil=True, fastmath=_FAST_MATH, error_model="numpy", _nrt=False)(function)
+    with suppress(RuntimeError):  # with no folder to write in, it compiles on every run
+        compiled.enable_caching()
+    return cast(F, compiled)
 
 
 def on_first_compile(callback: Callable[[], None]) -> None:

@@ -134,7 +134,7 @@ def test_the_loudness_target_is_met_under_the_ceiling(lufs):
         (['source = "vioce.wav"'], "Did you mean 'voice.wav'"),
         (['source = "voice.wav"\nstem = "vocal"'], "Did you mean 'vocals'"),
         (['source = "voice.wav"\npan = 3'], "from -1 to 1"),
-        (['source = "in\\tone.wav"'], "single quotes"),
+        (['source = """in\\tone.wav"""'], "single quotes"),
         (['source = "voice.wav"\npreset = "vocoder"\ncarrier = "voice"'], "circle"),
         (
             ['source = "voice.wav"\nautomation = [{target = "pan", points = [[1, 0], [0, 1]]}]'],
