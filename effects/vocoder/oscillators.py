@@ -95,7 +95,8 @@ def _render(
             )
             change, level = voice["wanted_gain"] - gain, levels[index]
             for n in range(frames):
-                straight = min(1.0, max(0.0, envelope + slope * (n + 1)))
+                straight = min(1.0, envelope + slope * (n + 1))
+                straight = straight if straight > 1e-9 else 0.0  # or rounding would choose the last frame
                 curved = straight * straight * (3 - 2 * straight)
                 level[n] = curved * (gain + min(smoothing * (n + 1), max(-smoothing * (n + 1), change)))
                 power[n] += level[n] ** 2

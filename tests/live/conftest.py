@@ -2,7 +2,7 @@ from ctypes.util import find_library
 
 import pytest
 
-from tests.support.jackd import Listener, Performer
+from tests.support.jackd import Listener, Performer, wait_for
 from tests.support.needs import require
 
 
@@ -20,7 +20,10 @@ class Stage:
             require(find_library("portaudio"), "PortAudio is not installed")
             pytest.importorskip("rtmidi", reason="python-rtmidi has no wheel for this Python")
         devices = ("--backend", backend, "--input", "performer", "--output", "listener", "--midi-in", "keys")
-        return self._live(*arguments, *devices, **options)
+        started = self._live(*arguments, *devices, **options)
+        if backend == "jack":  # on a busy machine, the server is slow to act on a new connection
+            wait_for(lambda: self.performer.keys.number_of_connections, "the keys to be connected", 20)
+        return started
 
 
 @pytest.fixture

@@ -81,8 +81,8 @@ def test_after_kill_9_the_recording_opens_and_the_engine_ends(stage):
     live.process.kill()
     wait_for(lambda: is_gone(engine), "the engine to end", 10)
     assert np.count_nonzero(soundfile.read("dry.wav")[0]) == len(VOICE)
-    assert notes_heard(soundfile.read("take.wav")[0].T) == [50]
     assert [each.note for each in read_midi("take.mid")] == [50]
+    assert notes_heard(soundfile.read("take.wav")[0].T) == [50]
 
 
 def test_a_full_disk_ends_the_recording_and_not_the_sound(stage):
