@@ -6,7 +6,18 @@ import os
 import sys
 from pathlib import Path
 
-SUITES = ("vocoder", "live", "hpr", "pitch", "voice", "voice_classic", "voice_neural", "host", "panel")
+SUITES = (
+    "vocoder",
+    "live",
+    "hpr",
+    "pitch",
+    "voice",
+    "voice_classic",
+    "voice_neural",
+    "host",
+    "panel",
+    "scale",
+)
 
 
 def main() -> int:

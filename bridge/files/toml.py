@@ -13,6 +13,8 @@ MAX_TOML_MIB = 8
 _QUOTED_PATH = re.compile(
     r'\b((?:source|midi|preset|plugin|impulse_response_filename)[ \t]*=[ \t]*)"([^"\n]*)"', re.I
 )
+# No-break spaces, as web pages have them in an indent or around the sign.
+_PASTED_SPACE = re.compile(r"^[ \xa0]+|(?<==)[ \xa0]+|\xa0(?==)", re.M)
 _ESCAPE = re.compile(r"\\(?:\\|u[0-9A-Fa-f]{4}|U[0-9A-Fa-f]{8})")
 
 
@@ -24,7 +26,10 @@ def read_text(path: Path, what: str) -> str:
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}, line {line}: this is not UTF-8 text. Save {what} as UTF-8.") from None
-    return _QUOTED_PATH.sub(_pasted_path, text.replace("\r\n", "\n").replace("\r", "\n"))
+    text = _PASTED_SPACE.sub(
+        lambda match: " " * len(match[0]), text.replace("\r\n", "\n").replace("\r", "\n")
+    )
+    return _QUOTED_PATH.sub(_pasted_path, text)
 
 
 def _pasted_path(match: re.Match[str]) -> str:

@@ -113,8 +113,8 @@ def test_a_path_that_cannot_exist_is_refused(folder, key, name):
     "typed",
     [r'"takes\new.wav"', r'"takes\\new.wav"', r"'takes\new.wav'", r'".\Users\voice.wav"', r'"\u0069n.wav"'],
 )
-def test_windows_paths_in_any_quotes(folder, typed):
+def test_pasted_lines_with_windows_paths_in_any_quotes(folder, typed):
     (path := folder / "paths.toml").write_text(
-        f"version = 1\r\n[[track]]\r\nSource = {typed}", encoding="utf-16"
+        f"version = 1\r\n[[track]]\r\n\xa0Source\xa0=\xa0{typed}", encoding="utf-16"
     )
     assert load_remix(path).tracks[0].source.is_file()
