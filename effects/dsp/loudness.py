@@ -5,9 +5,10 @@ from array import array
 
 import numpy as np
 
-from effects.core.audio import Audio, Doubles
+from effects.core.audio import Audio, Doubles, silence
 from effects.core.speakers import LAYOUTS
-from effects.dsp.resample import Resampler
+from effects.dsp.kernel import kernel
+from effects.dsp.resample import sinc_table
 
 _STEP_S, _STEPS_A_BLOCK = 0.1, 4
 _ABSOLUTE_GATE_LUFS, _RELATIVE_GATE_LU = -70.0, -10.0
@@ -23,7 +24,8 @@ class LoudnessMeter:
         self._step = round(_STEP_S * sample_rate)
         self._waiting: Doubles = np.zeros(0)
         self._steps = array("d")
-        self._oversampler = Resampler(sample_rate, 4 * sample_rate, channels, zero_crossings=24)
+        self._oversampling = sinc_table(0.9375, 26, 4)
+        self._recent = silence(channels, self._oversampling.shape[1] - 1)
         self._peak = 0.0
 
     def add(self, audio: Audio) -> None:
@@ -36,8 +38,10 @@ class LoudnessMeter:
         whole = len(power) - len(power) % self._step
         self._steps.extend(power[:whole].reshape(-1, self._step).mean(axis=1))
         self._waiting = power[whole:]
-        between = self._oversampler.process(audio)
-        self._peak = max(self._peak, float(np.abs(between).max(initial=0)), float(np.abs(audio).max()))
+        recent, work = np.concatenate((self._recent, audio), axis=1, dtype=np.float32), silence(2, 512)
+        self._recent = recent[:, audio.shape[1] :]
+        _raise_peaks(np.ascontiguousarray(recent), self._oversampling, work[0], work[1])
+        self._peak = max(self._peak, float(work[1].max()), float(np.abs(audio).max()))
 
     @property
     def true_peak_db(self) -> float:
@@ -55,6 +59,23 @@ class LoudnessMeter:
         return _OFFSET_DB + 10 * math.log10(
             blocks[blocks > blocks.mean() * 10 ** (_RELATIVE_GATE_LU / 10)].mean()
         )
+
+
+@kernel
+def _raise_peaks(audio: Audio, table: Audio, sums: Audio, peaks: Audio) -> None:
+    """Oversample a run of frames at a time, which vectorises as one frame's taps do not."""
+    frames = audio.shape[1] - table.shape[1] + 1
+    for channel in range(len(audio)):
+        for start in range(0, frames, len(sums)):
+            count = min(len(sums), frames - start)
+            for phase in range(len(table)):
+                sums[:] = 0
+                for tap in range(table.shape[1]):
+                    source, weight = audio[channel, start + tap :], table[phase, tap]
+                    for n in range(count):
+                        sums[n] += weight * source[n]
+                for n in range(count):
+                    peaks[n] = max(peaks[n], abs(sums[n]))
 
 
 def _k_weighting(sample_rate: int) -> Doubles:

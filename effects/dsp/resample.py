@@ -13,6 +13,13 @@ from effects.dsp.kernel import kernel
 _MAX_PHASES = 1024
 
 
+def sinc_table(bandwidth: float, reach: int, phases: int) -> Audio:
+    """A low-pass of 2 × `reach` taps for each fraction of a frame. A `bandwidth` of 1 is half the rate."""
+    x = np.arange(1 - reach, reach + 1) - np.arange(phases)[:, np.newaxis] / phases
+    table = np.sinc(bandwidth * x) * np.i0(8 * np.sqrt(1 - (x / max(1, reach)) ** 2))
+    return np.asarray(table / table.sum(axis=1, keepdims=True), np.float32)
+
+
 class Resampler:
     """Output sample n lies at time n / `to_hz`. It comes once the input is `lookahead_frames` past that."""
 
@@ -22,10 +29,7 @@ class Resampler:
         self._same = self._up == self._down
         bandwidth = (1 - 1.5 / zero_crossings) * min(1, self._up / self._down)
         self.lookahead_frames = reach = 0 if self._same else math.ceil(zero_crossings / bandwidth)
-        phases = min(self._up, _MAX_PHASES)
-        x = np.arange(1 - reach, reach + 1) - np.arange(phases)[:, np.newaxis] / phases
-        table = np.sinc(bandwidth * x) * np.i0(8 * np.sqrt(1 - (x / max(1, reach)) ** 2))
-        self._table = (table / table.sum(axis=1, keepdims=True)).astype(np.float32)
+        self._table = sinc_table(bandwidth, reach, min(self._up, _MAX_PHASES))
         self._waiting = silence(channels, max(0, reach - 1))
         self._position = 0
 
