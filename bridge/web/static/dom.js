@@ -35,7 +35,8 @@ export function meter(element) {
   element.ariaValueMax = 0;
   return (peak) => {
     level = clamp(Math.max(level - FALL_DB, 20 * Math.log10(peak)), FLOOR_DB, 0);
-    element.style.setProperty("--level", `${100 * (1 - level / FLOOR_DB)}%`);
+    if (element.ariaValueNow === String(Math.round(level))) return; // painting takes time from the audio
+    element.style.setProperty("--level", `${100 * (1 - Math.round(level) / FLOOR_DB)}%`);
     element.setAttribute("aria-valuenow", Math.round(level));
   };
 }
