@@ -125,7 +125,8 @@ def test_moves_by_controller_do_not_depend_on_the_cutting(name):
 
 def values_of(parameter):
     if isinstance(parameter, Number):
-        return st.floats(parameter.low, parameter.high)
+        # Loading a plug-in in an earlier test can turn subnormals off for the whole thread.
+        return st.floats(parameter.low, parameter.high, allow_subnormal=False)
     if isinstance(parameter, Integer):
         return st.integers(parameter.low, parameter.high)
     if isinstance(parameter, Choice):  # the slow methods are held to the contract in their own tests
