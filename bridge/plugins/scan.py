@@ -13,11 +13,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import platformdirs
-
 from bridge.files.atomic import write_text
 from bridge.files.errors import PathLike, expanded
 from bridge.plugins.folders import HOSTED_SUFFIXES, VST2_SUFFIXES, installed_plugins
+from effects.core.cache import cache_folder
 from effects.core.errors import InputError, suggest
 
 _CACHE_VERSION = 1
@@ -115,8 +114,7 @@ def _cache_file(path: Path, part: str) -> Path:
     files = sorted(path.glob("Contents/*/*")) if path.is_dir() else [path]
     stamps = [(each.name, each.stat().st_mtime_ns, each.stat().st_size) for each in files if each.exists()]
     key = hashlib.sha256(ascii((_CACHE_VERSION, str(path), part, stamps)).encode()).hexdigest()[:32]
-    root = os.environ.get("VOCALBOARD_CACHE") or platformdirs.user_cache_path("vocalboard", appauthor=False)
-    return Path(root, "plugins", f"{key}.json")
+    return cache_folder() / "plugins" / f"{key}.json"
 
 
 def _plain(name: str) -> str:

@@ -4,8 +4,7 @@ import os
 from importlib.util import find_spec
 from pathlib import Path
 
-import platformdirs
-
+from effects.core.cache import cache_folder
 from effects.core.errors import InputError
 
 INSTALL_COMMAND = "vocalboard models install spleeter"
@@ -16,8 +15,7 @@ _FORMAT_VERSION = 1
 
 
 def model_path() -> Path:
-    usual = platformdirs.user_cache_path("vocalboard", appauthor=False)
-    return Path(os.environ.get("VOCALBOARD_CACHE") or usual) / f"spleeter-2stems-v{_FORMAT_VERSION}.onnx"
+    return cache_folder() / f"spleeter-2stems-v{_FORMAT_VERSION}.onnx"
 
 
 def has_runtime() -> bool:
