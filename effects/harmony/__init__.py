@@ -1,0 +1,1 @@
+"""The harmonizer and the pitch corrector, and the one shifter that they share."""

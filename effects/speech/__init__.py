@@ -1,0 +1,1 @@
+"""Effects for a speaking voice in a real room."""
