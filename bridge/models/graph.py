@@ -11,7 +11,9 @@ from onnx import TensorProto, helper, numpy_helper
 
 from bridge.models.checkpoint import Weights
 from effects.core.audio import Audio
-from effects.voice.neural.network import INPUT, OUTPUT, SHAPE
+from effects.separation.spleeter import BINS
+
+INPUT, OUTPUT, SHAPE = "magnitudes", "vocal_mask", (1, 2, "hops", BINS)
 
 _LEVELS = 6
 _STRIDED: dict[str, Any] = {"strides": (2, 2), "pads": (1, 1, 2, 2)}

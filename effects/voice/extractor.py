@@ -1,5 +1,6 @@
 """The voice extractor effect."""
 
+from effects.core.faceplate import Faceplate
 from effects.core.parameters import Level
 from effects.core.splitter import Rebalancer, Splitter
 from effects.voice.split import VoiceSettings, VoiceSplitter
@@ -7,6 +8,8 @@ from effects.voice.split import VoiceSettings, VoiceSplitter
 
 class VoiceExtractor(VoiceSettings, Rebalancer):
     """Turns a song's singer and its band up or down, each by itself."""
+
+    faceplate = Faceplate(only_when={"low_latency": ("method", ("neural",))})
 
     vocals_db = Level("The level of the singer")
     accompaniment_db = Level("The level of the band")

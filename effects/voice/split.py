@@ -12,9 +12,18 @@ from effects.core.errors import InputError
 from effects.core.parameters import Choice, Parameterised, Switch
 from effects.core.splitter import Splitter
 from effects.dsp.delay import DelayLine
+from effects.dsp.voice_finder import VoiceFinder
 from effects.hpr.split import HPRParts, HPRSplitter
+from effects.separation.model import VOCALS, Model
+from effects.separation.registry import MODELS, installed_methods
+from effects.separation.runner import ChunkRunner
 
-METHODS = ("auditory", "auditory-classic", "neural")
+METHODS = ("auditory", "auditory-classic", *MODELS)
+
+
+def best_method() -> str:
+    """Of those that are installed."""
+    return (METHODS[0], *installed_methods())[-1]
 
 
 class VoiceParts(NamedTuple):
@@ -23,13 +32,17 @@ class VoiceParts(NamedTuple):
 
 
 class VoiceSettings(Parameterised):
-    method = Choice("auditory", METHODS, "How the voice is found; neural needs its model", live=False)
+    method = Choice(
+        "auditory", METHODS, "How the voice is found; neural and htdemucs need their models", live=False
+    )
     low_latency = Switch(False, "neural: a second of latency at most, as it always has live", live=False)
 
 
 class VoiceSplitter(VoiceSettings, Splitter):
     """The accompaniment is what the vocals leave."""
 
+    own_model: Model | None = None
+    """In place of `method`."""
     _pitch: tuple[ArrayLike, ArrayLike] | None = None
 
     _engine: Effect = Effect()
@@ -46,27 +59,34 @@ class VoiceSplitter(VoiceSettings, Splitter):
         self._engine.reset()
 
     def prepare(self, spec: StreamSpec) -> None:
-        self._engine = self._new_engine()
+        self._engine = self._new_engine(spec)
         self._engine.start(spec)
         self.latency_samples = self._engine.latency_samples
         self.output_channels = 2 * spec.channels
-        self._dry = DelayLine(spec.channels, self.latency_samples)
+        self._finder = VoiceFinder(spec)
+        self._dry, self._wiring = (DelayLine(spec.channels, self.latency_samples) for _ in range(2))
 
     def process_block(self, audio: Audio, context: Context) -> Audio:
-        vocals = self._engine.process_block(audio, context)
+        mended, wiring = self._finder.mended(audio)
+        vocals = self._engine.process_block(mended, context) * self._wiring.process(wiring)
         return np.concatenate((vocals, self._dry.process(audio) - vocals))
 
-    def _new_engine(self) -> Effect:
+    def _new_engine(self, spec: StreamSpec) -> Effect:
+        if self.own_model:
+            return ChunkRunner(self.own_model, [VOCALS])
         if self.method == "auditory-classic":
             from effects.voice.classic.extractor import ClassicVocals
 
             return ClassicVocals(self._pitch)
         if self._pitch is not None:
             raise InputError('only method="auditory-classic" takes a pitch contour. Choose it, or give none.')
-        if self.method == "neural":
-            from effects.voice.neural.extractor import NeuralVocals
+        # In a DAW, a bounce must keep the latency that was reported.
+        if self.method == "neural" and (self.low_latency or spec.live or spec.in_daw):
+            from effects.voice.neural.extractor import QuickVocals
 
-            return NeuralVocals(low_latency=self.low_latency)
+            return QuickVocals()
+        if self.method in MODELS:
+            return ChunkRunner(MODELS[self.method], [VOCALS])
         from effects.voice.auditory.extractor import AuditoryVocals
 
         return AuditoryVocals()
@@ -81,7 +101,14 @@ class SongSplitter(Splitter):
 
     @property
     def parts(self) -> tuple[str, ...]:
-        return ("vocals", *HPRParts._fields)
+        return (VOCALS, *HPRParts._fields)
+
+    def warnings(self) -> list[str]:
+        return self._voice.warnings()
+
+    def reset(self) -> None:
+        super().reset()
+        self._voice.reset()
 
     def prepare(self, spec: StreamSpec) -> None:
         self._voice.start(spec)
@@ -103,7 +130,8 @@ def split_voice(
     """Split a song into `.vocals` and `.accompaniment`, which sum to it.
 
     audio: (frames,), (channels, frames) or (frames, channels). Each part is float32 in the same shape.
-    method: "auditory"; "auditory-classic", the published system; or "neural", once its model is installed.
+    method: "auditory"; "auditory-classic", the published system; or, once their models are installed,
+        "neural", which is Spleeter, and "htdemucs".
     pitch: for "auditory-classic", (times_s, f0_hz) or a `track_pitch` result, in place of its own.
     """
     splitter = VoiceSplitter(method=method, **settings)

@@ -3,7 +3,8 @@
 import numpy as np
 
 from effects.core.audio import Audio
-from effects.dsp.history import History
+from effects.core.kernel import kernel
+from effects.dsp.history import History, RowDelay
 from effects.dsp.median import TimeMedian
 from effects.dsp.stft import Framing
 
@@ -24,14 +25,22 @@ class Consonants:
         self._shape = 1 / (1 + (np.float32(0.85 * _BAND_HZ[0]) / (hz + 1)).clip(0, 100) ** 8)
         self._usual = TimeMedian(round(_USUAL_MS / framing.hop_ms) | 1, 1)
         self._lasting = TimeMedian(_LASTING_HOPS, 1)
-        self._wait = History(lookahead_hops - _LASTING_HOPS // 2, (1,))
+        self._wait = RowDelay(lookahead_hops - _LASTING_HOPS // 2, (1,))
         self._sung = History(_NEAR_HOPS, ())
 
-    def process(self, power: Audio, sung: Audio) -> Audio:
-        """Take (frames, bins) of power and (frames,) of how surely there is singing. Return a mask."""
-        hiss = power[:, self._band].sum(axis=1, keepdims=True)
-        lasting = self._wait.delay(self._lasting.process(hiss))
-        share = np.maximum(0, 1 - _MARGIN * self._usual.process(hiss) / (lasting + np.float32(1e-20)))
-        near = np.lib.stride_tricks.sliding_window_view(self._sung.extend(sung), _NEAR_HOPS + 1).max(axis=1)
-        mask: Audio = share * near[:, np.newaxis] * self._shape
-        return mask
+    def let_through(self, power: Audio, sung: Audio, masks: Audio) -> None:
+        """Raise `masks` in place. `power` is (frames, bins), and `sung` how surely each frame has singing."""
+        hiss = np.add.reduce(power[:, self._band], axis=1, keepdims=True)
+        lasting, usual = self._wait.process(self._lasting.process(hiss)), self._usual.process(hiss)
+        _raise_masks(lasting, usual, self._sung.extend(sung), self._shape, masks)
+
+
+@kernel
+def _raise_masks(lasting: Audio, usual: Audio, sung: Audio, shape: Audio, masks: Audio) -> None:
+    for frame in range(len(masks)):
+        near = 0.0
+        for hop in range(frame, frame + _NEAR_HOPS + 1):
+            near = max(near, sung[hop])
+        share = np.float32(near * (1 - _MARGIN * usual[frame, 0] / (lasting[frame, 0] + 1e-20)))
+        for k in range(len(shape)):
+            masks[frame, k] = max(masks[frame, k], share * shape[k])

@@ -2,27 +2,28 @@
 
 import numpy as np
 
-from effects.core.audio import Audio, Doubles
-from effects.dsp.kernel import kernel
+from effects.core.audio import Audio
+from effects.core.kernel import kernel
 
-_TOOTH_BINS = 1.9
+_TOOTH_BINS = np.float32(1.9)
 _JITTER = 0.006
 # Breath and reverberation lie between the partials; without this floor the voice sounds hollow.
-_BETWEEN = 0.08
+_BETWEEN = np.float32(0.08)
 
 
 @kernel
-def comb(f0_hz: Doubles, bin_hz: float, masks: Audio) -> None:
-    """Fill (frames, bins). `f0_hz` has a frame more at each end, as a gliding pitch needs wider teeth."""
-    for frame in range(len(masks)):
-        pitch, glide = f0_hz[frame + 1], abs(f0_hz[frame + 2] - f0_hz[frame])
-        spread = _JITTER * pitch + (0.3 * glide if glide < 0.15 * pitch else 0.0)
-        for k in range(masks.shape[1]):
-            tooth = 0.0
-            if pitch:
-                number = max(1.0, np.rint(k * bin_hz / pitch))
-                distance = (k * bin_hz - number * pitch) ** 2 / (
-                    (_TOOTH_BINS * bin_hz) ** 2 + (number * spread) ** 2
-                )
-                tooth = 1 / (1 + distance * distance)
-            masks[frame, k] = _BETWEEN + (1 - _BETWEEN) * tooth
+def comb(pitch_bins: float, glide_bins: float, mask: Audio) -> None:
+    """Fill a frame's mask. `glide_bins` is how far the pitch moves in two hops, which widens the teeth."""
+    if not pitch_bins:
+        mask[:] = _BETWEEN
+        return
+    pitch, one = np.float32(pitch_bins), np.float32(1)
+    spread = np.float32(_JITTER * pitch_bins + (0.3 * glide_bins if glide_bins < 0.15 * pitch_bins else 0.0))
+    for k in range(len(mask)):
+        place = np.float32(
+            np.int32(k)
+        )  # processors turn only the short kind of integer into vectors of floats
+        number = max(one, np.rint(place / pitch))
+        off, width = place - number * pitch, number * spread
+        distance = off * off / (_TOOTH_BINS * _TOOTH_BINS + width * width)
+        mask[k] = _BETWEEN + (one - _BETWEEN) / (one + distance * distance)

@@ -13,7 +13,7 @@ Pitch: TypeAlias = tuple[ArrayLike, ArrayLike]
 """(times_s, f0_hz), where 0 Hz or NaN is unvoiced."""
 
 
-class Contour:
+class GivenPitch:
     """Unvoiced from one step before its first point, and from one step after its last."""
 
     def __init__(self, pitch: Pitch) -> None:

@@ -3,9 +3,9 @@
 import numpy as np
 
 from effects.core.audio import Audio, Doubles
-from effects.dsp.correlate import PADDING, correlate
+from effects.core.kernel import kernel
+from effects.dsp.correlate import correlate, pattern_of
 from effects.dsp.history import History
-from effects.dsp.kernel import kernel
 from effects.voice.classic.units import HOP, LAGS, WINDOW
 
 DELAY_FRAMES = 1
@@ -21,8 +21,7 @@ class Correlogram:
         """From (whole hops of samples, channels) to (frames, channels, lags)."""
         rows = np.ascontiguousarray(self._history.extend(signals).T)
         result = np.empty((len(signals) // HOP, len(rows), LAGS), np.float32)
-        pattern = np.zeros(WINDOW + 2 * PADDING, np.float32)
-        _autocorrelate(rows, pattern, np.zeros(rows.shape[1] + 1), result)
+        _autocorrelate(rows, pattern_of(WINDOW), np.zeros(rows.shape[1] + 1), result)
         return result
 
 
@@ -36,7 +35,7 @@ def _autocorrelate(rows: Audio, pattern: Audio, running: Doubles, result: Audio)
         for m in range(len(result)):
             signal, before, after = row[m * HOP :], running[m * HOP :], running[m * HOP + WINDOW :]
             for n in range(WINDOW):
-                pattern[PADDING + n] = signal[n]
+                pattern[n] = signal[n]
             sums = result[m, c]
             correlate(pattern, signal, sums)
             energy = after[0] - before[0] + 1e-6

@@ -10,7 +10,7 @@ from effects.core.effect import Effect
 from effects.dsp.fifo import Fifo
 from effects.dsp.history import History
 from effects.dsp.resample import Resampler
-from effects.voice.classic.contour import Contour, Pitch
+from effects.voice.classic.contour import GivenPitch, Pitch
 from effects.voice.classic.masker import DELAY_FRAMES, Masker
 from effects.voice.classic.resynthesis import MARGIN, resynthesise_chunk
 from effects.voice.classic.units import CHANNELS, CHUNK, HOP, RATE_HZ
@@ -27,7 +27,7 @@ class ClassicVocals(Effect):
 
     def __init__(self, pitch: Pitch | None = None) -> None:
         super().__init__()
-        self._contour = None if pitch is None else Contour(pitch)
+        self._contour = None if pitch is None else GivenPitch(pitch)
 
     def prepare(self, spec: StreamSpec) -> None:
         self._down = Resampler(spec.sample_rate, RATE_HZ, spec.channels)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from effects.core.audio import Audio, Doubles
-from effects.dsp.kernel import kernel
+from effects.core.kernel import kernel
 from effects.voice.classic.units import RATE_HZ
 
 _SMOOTHING = 1 / (0.05 * RATE_HZ)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from effects.core.audio import Audio, Doubles
-from effects.dsp.kernel import kernel
+from effects.core.kernel import kernel
 from effects.voice.classic.features import Features
 from effects.voice.classic.units import CENTRES_HZ, CHANNELS, LAGS, LOW_CHANNELS, MAX_LAG, MIN_LAG, RATE_HZ
 
@@ -59,7 +59,9 @@ def _select(curve: Audio, clean: float, first_only: bool, peaks: Doubles) -> int
     for lag in range(MIN_LAG if first_only else 2, MAX_LAG + 1):
         below, at, above = curve[lag - 1], curve[lag], curve[lag + 1]
         if below < at >= above and at > _PEAK_SHARE * best:
-            peaks[count] = lag + 0.5 * (below - above) / ((below - at) + (above - at))
+            # On a curve that is almost flat the bend may round to 0.
+            bend = min(-1e-12, (below - at) + (above - at))
+            peaks[count] = lag + min(0.5, max(-0.5, 0.5 * (below - above) / bend))
             count += 1
             if first_only:
                 break

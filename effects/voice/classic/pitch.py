@@ -3,8 +3,8 @@
 import numpy as np
 
 from effects.core.audio import Audio, Doubles, Integers
+from effects.core.kernel import kernel
 from effects.dsp.history import History
-from effects.dsp.kernel import kernel
 from effects.voice.classic.units import CHUNK_FRAMES, LAGS, MAX_LAG, MIN_LAG
 
 DELAY_FRAMES = CHUNK_FRAMES

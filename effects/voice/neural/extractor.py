@@ -1,32 +1,26 @@
-"""The vocals of a song, as the neural network hears them."""
+"""Spleeter with a second of latency, for playing live."""
 
 import numpy as np
 
 from effects.core.audio import Audio
 from effects.core.block import Context, StreamSpec
 from effects.core.effect import Effect
-from effects.core.parameters import Switch
+from effects.core.worker import Runner, Worker
 from effects.dsp.delay import DelayLine
 from effects.dsp.stft import Framer, Framing, Spectra, Synthesis, spectra_of
-from effects.voice.neural.masker import Masker, Patching
-from effects.voice.neural.network import BINS, HOP_FRAMES, SAMPLE_RATE, WINDOW_FRAMES, shared_network
-from effects.voice.neural.worker import Runner, Worker
+from effects.separation.spectra import HOP_FRAMES
+from effects.separation.spleeter import BINS, SPLEETER, WINDOW_FRAMES, apply_mask
+from effects.voice.neural.masker import Patching, PatchMasker
 
-# The steps are odd, so that overlapping patches meet the network's strides differently and err differently.
-_BEST = Patching(size_hops=512, step_hops=261, fade_hops=251, lookahead_hops=251, alternates=True)
-_QUICK = Patching(size_hops=192, step_hops=17, fade_hops=4, lookahead_hops=7)
-_LOW_LATENCY_S = 1.0
-
-# From 8 to 11 kHz. Consonants and breath that show here go on above, where the network does not look.
-_TOP_BINS = slice(BINS * 3 // 4, BINS)
+# The step is odd, so that overlapping patches meet the network's strides differently and err differently.
+_PATCHING = Patching(size_hops=192, step_hops=17, fade_hops=4, lookahead_hops=7)
+_LATENCY_S = 1.0
 
 
-class NeuralVocals(Effect):
+class QuickVocals(Effect):
     """Lets through only the vocals. The accompaniment is the input less this."""
 
-    low_latency = Switch(False, "Lag by 1 s and not 18, for a little quality; always on live", live=False)
-
-    _masker: Masker | None = None
+    _masker: PatchMasker | None = None
 
     @property
     def preferred_channels(self) -> int:
@@ -34,16 +28,12 @@ class NeuralVocals(Effect):
 
     def prepare(self, spec: StreamSpec) -> None:
         self._masker = None
-        network = shared_network()
+        network = SPLEETER.load()
         self._framing = framing = _framing(spec.sample_rate)
-        if self.low_latency or spec.live:
-            patching = _QUICK
-            delay_hops = int(_LOW_LATENCY_S * spec.sample_rate - framing.size) // framing.hop
-        else:
-            patching, delay_hops = _BEST, _BEST.least_delay_hops
+        delay_hops = int(_LATENCY_S * spec.sample_rate - framing.size) // framing.hop
         self.latency_samples = framing.latency_frames(delay_hops)
         self._runner = Worker() if spec.live else Runner()
-        self._masker = Masker(network, patching, spec.channels, delay_hops, self._runner)
+        self._masker = PatchMasker(network, _PATCHING, spec.channels, delay_hops, self._runner)
 
         hann = framing.sine_window() ** 2
         self._ahead = Framer(framing, spec.channels, hann)
@@ -58,9 +48,7 @@ class NeuralVocals(Effect):
         ahead, behind = self._ahead.process(audio), self._behind.process(self._waiting.process(audio))
         if len(ahead):
             masks = np.stack([self._masker.next_mask(hop) for hop in _magnitudes(spectra_of(ahead))])
-            spectra = spectra_of(behind)
-            spectra[..., :BINS] *= masks[..., : self._framing.bins]
-            spectra[..., BINS:] *= masks[..., _TOP_BINS].mean(axis=-1, keepdims=True)
+            apply_mask(spectra := spectra_of(behind), masks)
             self._synthesis.push(spectra)
         return self._synthesis.pop(audio.shape[1])
 
@@ -84,7 +72,7 @@ def _framing(sample_rate: float) -> Framing:
     """
     from scipy import fft
 
-    hop = int(fft.next_fast_len(round(HOP_FRAMES * sample_rate / SAMPLE_RATE), real=True))
+    hop = int(fft.next_fast_len(round(HOP_FRAMES * sample_rate / SPLEETER.sample_rate), real=True))
     return Framing(sample_rate, hop * WINDOW_FRAMES // HOP_FRAMES, hop)
 
 

@@ -7,9 +7,10 @@ from functools import partial
 import numpy as np
 
 from effects.core.audio import Audio
-from effects.voice.neural.network import BINS, Network
+from effects.core.worker import Runner, Task
+from effects.separation.network import Network
+from effects.separation.spleeter import BINS
 from effects.voice.neural.patch import patch_masks
-from effects.voice.neural.worker import Job, Runner
 
 
 @dataclass(frozen=True)
@@ -22,8 +23,6 @@ class Patching:
     """Over these, one patch's masks give way to the next one's. At most `step_hops`."""
     lookahead_hops: int = 0
     """Hops after those that a patch masks, which it may use as context."""
-    alternates: bool = False
-    """Whether every other patch is shifted, so that two which overlap make different mistakes."""
 
     def fade(self) -> list[float]:
         """The later patch's share of each mask. Mostly a half, since an even mean cancels most error."""
@@ -45,7 +44,7 @@ class Patching:
         return slice(stop - self.step_hops - self.fade_hops, stop)
 
 
-class Masker:
+class PatchMasker:
     """Masks come `delay_hops` after their magnitudes. What the patching leaves of that is the runner's."""
 
     def __init__(
@@ -60,8 +59,8 @@ class Masker:
         self._recent = deque([self._mask] * patching.kept_hops, maxlen=patching.kept_hops)
         self._shares = patching.fade()
         self._hops = 0
-        self._jobs: deque[Job] = deque()
-        self._due: Job | None = None
+        self._jobs: deque[Task] = deque()
+        self._due: Task | None = None
         self._current: Audio | None = None
         self._previous: Audio | None = None
 
@@ -71,10 +70,7 @@ class Masker:
         self._recent.append(magnitudes)
         self._hops += 1
         if self._hops % patching.step_hops == 0:
-            shifted = patching.alternates and self._hops // patching.step_hops % 2 == 1
-            work = partial(
-                patch_masks, self._network, tuple(self._recent), patching.used, patching.size_hops, shifted
-            )
+            work = partial(patch_masks, self._network, tuple(self._recent), patching.used, patching.size_hops)
             self._jobs.append(self._runner.submit(work))
 
         patch, row = divmod(self._hops - self._slack_hops, patching.step_hops)
