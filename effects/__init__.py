@@ -1,14 +1,21 @@
 """Vocalboard's effects: arrays and MIDI events in, arrays out."""
 
 from effects.core.block import Context, StreamSpec
-from effects.core.chords import name_chord
 from effects.core.effect import Effect
 from effects.core.errors import InputError
+from effects.core.faceplate import Faceplate
 from effects.core.parameters import Choice, Integer, Number, Switch
+from effects.harmony.corrector import PitchCorrector
+from effects.harmony.harmonizer import Harmonizer
 from effects.hpr.emphasizer import HPREmphasizer
 from effects.hpr.split import split_hpr
 from effects.hpr.upmixer import Upmixer
+from effects.music.chords import name_chord
 from effects.pitch.track import track_pitch
+from effects.separation.instruments import split_instruments
+from effects.speech.de_esser import DeEsser
+from effects.speech.denoiser import Denoiser
+from effects.speech.leveller import Leveller
 from effects.trainer.trainer import IntonationTrainer
 from effects.vocoder.vocoder import Vocoder
 from effects.voice.extractor import VoiceExtractor
@@ -17,12 +24,18 @@ from effects.voice.split import split_voice
 __all__ = [
     "Choice",
     "Context",
+    "DeEsser",
+    "Denoiser",
     "Effect",
+    "Faceplate",
     "HPREmphasizer",
+    "Harmonizer",
     "InputError",
     "Integer",
     "IntonationTrainer",
+    "Leveller",
     "Number",
+    "PitchCorrector",
     "StreamSpec",
     "Switch",
     "Upmixer",
@@ -30,6 +43,7 @@ __all__ = [
     "VoiceExtractor",
     "name_chord",
     "split_hpr",
+    "split_instruments",
     "split_voice",
     "track_pitch",
 ]

@@ -2,11 +2,12 @@
 
 import sys
 from functools import partial
+from inspect import isfunction
 
 import numpy as np
 import pedalboard
 import pytest
-from hypothesis import example, given, settings
+from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 from scipy.signal import correlate
 
@@ -52,8 +53,9 @@ def tangle():
     return Chain([pedalboard.Pedalboard([pedalboard.BrickwallLimiter()]), Mix(branches), pedalboard.Gain(-6)])
 
 
+NOT_STREAMED = ("Chain", "Mix", "InstrumentMix")  # the last needs a model, and has tests of its own
 MAKERS = {
-    **{name: maker(name, entry) for name, entry in catalogue().items() if name not in ("Chain", "Mix")},
+    **{name: maker(name, entry) for name, entry in catalogue().items() if name not in NOT_STREAMED},
     **{path.stem: lambda path=path: load_preset(path) for path in sorted(factory_folder().glob("*.toml"))},
     "tangle": tangle,
 }
@@ -85,7 +87,10 @@ def assert_stream_equals_whole(make, audio, rate, sizes):
     stream = streamed(effect, np.pad(audio, ((0, 0), (0, latency))), rate, sizes, MIDI)
     assert effect.latency_samples == latency
     assert np.isfinite(whole).all()
-    assert error_db(stream[:, latency:], whole) < -80
+    if whole.any():
+        assert error_db(stream[:, latency:], whole) < -80
+    else:  # some settings mute everything
+        assert db(np.abs(stream[:, latency:]).max()) < -260
     np.testing.assert_array_equal(audio, before)
     return whole
 
@@ -131,7 +136,7 @@ def values_of(parameter):
         return st.integers(parameter.low, parameter.high)
     if isinstance(parameter, Choice):  # the slow methods are held to the contract in their own tests
         return st.sampled_from(
-            [each for each in parameter.choices if each not in ("neural", "auditory-classic")]
+            [each for each in parameter.choices if each not in ("neural", "htdemucs", "auditory-classic")]
         )
     return st.booleans() if isinstance(parameter, Switch) else st.just(parameter.default)
 
@@ -142,24 +147,57 @@ def values_of(parameter):
 def test_any_settings_keep_the_contract(effect_class, data, rate, sizes):
     optional = {key: values_of(each) for key, each in effect_class.parameters().items()}
     values = data.draw(st.fixed_dictionaries({}, optional=optional))
+    if "min_hz" in optional:
+        assume(
+            values.get("min_hz", effect_class.min_hz.default)
+            < values.get("max_hz", effect_class.max_hz.default)
+        )
     whole = assert_stream_equals_whole(
         lambda: effect_class(**values), voice(0.3, rate, 2), rate, [*sizes, 700]
     )
     assert np.abs(whole).max() < 30
 
 
+# Filters turn the phase, which moves the peak of their response by a fraction of their cutoff's period.
+FILTERED_MS = {"LowpassFilter": 0.07, "LadderFilter": 0.07, "radio": 0.3}
+# These make a voice's wave anew, so only its envelope can line up: from and to what lag.
+REMADE_MS = {
+    # Whole periods of the voice, of 4.5 ms here, are repeated or dropped.
+    **dict.fromkeys(("Harmonizer", "PitchCorrector", "harmony", "hard-tune"), (-0.7, 0.7)),
+    # Rubber Band spreads a swell over its frames.
+    "PitchShift": (-1.5, 0.5),
+    # The carrier rings in the formants' filter.
+    **dict.fromkeys(("Vocoder", "vocoder", "robot-choir", "talkbox"), (0.3, 1.5)),
+    "chord-pads": (-0.3, 1),
+    # Besides, the leveller's gain rises within a swell.
+    "deep": (0.4, 1.7),
+    "robot": (1.5, 3),
+}
+# The shifters pass a hiss as it is. These do not, and so cannot be checked to the frame.
+WITHOUT_DRY_HISS = {"PitchShift", "Vocoder", "vocoder", "robot-choir", "talkbox", "chord-pads", "robot"}
+
+
+def lag_frames(late, early):
+    return np.argmax(np.abs(correlate(late, early))) - len(early) + 1
+
+
 @pytest.mark.parametrize("rate", [16000, 48000])
-@pytest.mark.parametrize(
-    "name", [name for name in MAKERS if name != "acapella"]
-)  # which hears no singer here
 def test_output_lines_up_with_input(name, rate):
     """With the stream equal to the whole, this shows that the reported latency is true."""
-    time = np.arange(rate) / rate
+    time = np.arange(3 * rate // 4) / rate
     swells = np.exp(-(((time - 0.3) / 0.012) ** 2)) + np.exp(-(((time - 0.62) / 0.008) ** 2))
-    audio = (vowel(1, rate, 220, peak=0.03) * swells).astype("f4")
+    hiss = noise(0.25, rate)
+    if name == "acapella":  # which passes nothing without a singer
+        hiss += sung([64], 0.25, rate, 0, vibrato_cents=60)
+    audio = np.concatenate((vowel(0.75, rate, 220, peak=0.03) * swells, hiss), dtype="f4")
     output = np.atleast_2d(MAKERS[name]()(audio, rate, midi=held(69)))
-    lag_ms = 1000 * (np.argmax(correlate((output**2).sum(axis=0), swells**2)) - rate + 1) / rate
-    assert abs(lag_ms) < {"Chorus": 8}.get(name, 4)
+    voiced, hissed = np.split(output, [len(time)], axis=1)
+    if name in REMADE_MS:
+        voiced = voiced[:, : round(0.7 * rate)]  # before the hiss can reach back into it
+        earliest_ms, latest_ms = REMADE_MS[name]
+        assert earliest_ms < 1000 * lag_frames((voiced**2).sum(axis=0), swells**2) / rate < latest_ms
+    if name not in WITHOUT_DRY_HISS:
+        assert 0 <= lag_frames(hissed[0], hiss) <= FILTERED_MS.get(name, 0) * rate / 1000
 
 
 def test_reset_forgets_everything(name):
@@ -203,7 +241,9 @@ def test_no_kernel_needs_compiling_for_a_second_set_of_types():
     modules = [module for key, module in sys.modules.items() if key.startswith(("effects.", "bridge."))]
     kernels = {each for module in modules for each in vars(module).values() if hasattr(each, "py_func")}
     assert len(kernels) > 5
-    inner = {
-        name for each in kernels for name in each.py_func.__code__.co_names
-    }  # compiled with their callers
+    pinned = [each for module in modules for each in vars(module).values() if isfunction(each)]
+    sources = [each.py_func for each in kernels] + [
+        each.__wrapped__ for each in pinned if "compile" in vars(each)
+    ]
+    inner = {name for each in sources for name in each.__code__.co_names}  # compiled with their callers
     assert [each for each in kernels if len(each.signatures) > 1 and each.__name__ not in inner] == []

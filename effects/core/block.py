@@ -1,12 +1,13 @@
 """What an effect is told: the stream's format once, and a context with each block."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from effects.core.audio import MAX_CHANNELS, MAX_SAMPLE_RATE, MIN_SAMPLE_RATE, Audio, cut
 from effects.core.errors import InputError
 from effects.core.events import Event
+from effects.core.speakers import Speakers
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,10 @@ class StreamSpec:
     """Channels of the side signal that travels with the audio; 0 when there is none."""
     live: bool = False
     """Whether the stream has a deadline. A chain then bypasses an effect that raises, and plays on."""
+    speakers: Speakers = ()
+    """What the source says that its channels are for, such as FL, FR, FC; empty if it does not say."""
+    in_daw: bool = False
+    """The carrier is then a side chain, which is there, and silent, even when nothing is routed to it."""
 
     def __post_init__(self) -> None:
         if not MIN_SAMPLE_RATE <= self.sample_rate <= MAX_SAMPLE_RATE:
@@ -31,6 +36,9 @@ class StreamSpec:
             raise InputError(f"audio must have 1 to {MAX_CHANNELS} channels, not {self.channels}.")
         if self.max_block_frames < 1:
             raise InputError(f"buffer_size must be 1 or more, not {self.max_block_frames}.")
+
+    def with_channels(self, channels: int) -> "StreamSpec":
+        return self if channels == self.channels else replace(self, channels=channels, speakers=())
 
     def frames(self, duration_ms: float) -> int:
         """A duration in whole frames, at least one."""

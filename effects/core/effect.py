@@ -1,19 +1,24 @@
 """The contract that every effect, and every chain of effects, follows."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, ClassVar
 
 from numpy.typing import ArrayLike
 
 from effects.core.audio import Audio, Layout, to_channels_first, to_layout
 from effects.core.block import Context, StreamSpec
-from effects.core.events import to_events
+from effects.core.events import Event, to_events
+from effects.core.faceplate import Faceplate
 from effects.core.parameters import Parameter, Parameterised
 from effects.core.stream import Stream
+from effects.core.traits import Traits
 
 
 class Effect(Parameterised):
     """An audio effect. A subclass declares its parameters and implements `prepare` and `process_block`."""
+
+    traits: ClassVar[Traits] = Traits()
+    faceplate: ClassVar[Faceplate] = Faceplate()
 
     latency_samples: int = 0
     """How far a stream's output lags its input. Valid once the effect has been called."""
@@ -58,6 +63,10 @@ class Effect(Parameterised):
     def warnings(self) -> list[str]:
         """What the user should know about the stream so far."""
         return []
+
+    def held_events(self) -> list[Event] | None:
+        """For an effect that holds notes whose keys are up: the events that give them to its replacement."""
+        return None
 
     def reset(self) -> None:
         """Forget the stream: the next call starts a new one."""

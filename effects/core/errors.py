@@ -1,6 +1,7 @@
 """The error for a user's mistake, and help with wording it."""
 
 import difflib
+import sys
 from collections.abc import Iterable
 
 
@@ -30,3 +31,16 @@ def match_name(typed: object, valid: Iterable[str], what: str) -> str:
         if isinstance(typed, str) and name.lower() == typed.strip().lower():
             return name
     raise InputError(f"unknown {what} {typed!r}. {suggest(typed, names)}")
+
+
+def hint_for_pedalboard() -> str:
+    """For the end of a `__repr__`, which is all that a `Pedalboard` lets us add to its refusal."""
+    caller = sys._getframe(1).f_back
+    if caller and caller.f_code.co_qualname == "Pedalboard.__init__":
+        return " <- wrap it in bridge.as_plugin(), or use bridge.Chain in place of Pedalboard"
+    return ""
+
+
+def how_to_add(extra: str) -> str:
+    """A remedy, without its full stop."""
+    return f'Install Vocalboard again with [{extra}] after its name (in a clone: `pip install ".[{extra}]"`)'

@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from operator import attrgetter
 from typing import Any, NamedTuple, Protocol, TypeVar
 
@@ -16,6 +16,9 @@ CHANNEL_PRESSURE = 0xD0
 PITCH_BEND = 0xE0
 SYSTEM = 0xF0
 SONG_POSITION, CLOCK, START, CONTINUE, STOP = 0xF2, 0xF8, 0xFA, 0xFB, 0xFC
+USUAL_VELOCITY = 100
+MACRO, MACROS, MACRO_STEPS = 0x70, 8, 1 << 24
+"""A status that MIDI lacks: a DAW moved the macro `data1`, counted from 1, to the step `data2`."""
 
 _frame_of = attrgetter("frame")
 
@@ -87,14 +90,15 @@ class _Timed(Protocol):
 T = TypeVar("T", bound=_Timed)
 
 
-def split_at_events(frames: int, events: Sequence[T]) -> Iterator[tuple[int, int, Sequence[T]]]:
+def split_at_events(frames: int, events: Sequence[T]) -> list[tuple[int, int, Sequence[T]]]:
     """Cut a block into (start, stop, the events at start)."""
-    start = first = 0
+    parts, start, first = [], 0, 0
     for index, event in enumerate(events):
         if event.frame > start:
-            yield start, event.frame, events[first:index]
+            parts.append((start, event.frame, events[first:index]))
             start, first = event.frame, index
-    yield start, frames, events[first:]
+    parts.append((start, frames, events[first:]))
+    return parts
 
 
 class EventQueue:
@@ -110,11 +114,23 @@ class EventQueue:
             self._waiting.extend(event.shifted(self._now + delay_frames) for event in events)
             self._waiting.sort(key=_frame_of)
 
+    def delayed(self, events: Sequence[Event], delay_frames: int, frames: int) -> Sequence[Event]:
+        """`add` a block's events, and `take` those that are due in it."""
+        if not (events or self._waiting):
+            return ()  # only what waits needs the clock
+        self.add(events, delay_frames)
+        return self.take(frames)
+
+    def take_all(self) -> list[Event]:
+        """Whatever is waiting, at once."""
+        events, self._waiting = [event._replace(frame=0) for event in self._waiting], []
+        return events
+
     def take(self, frames: int) -> Sequence[Event]:
         """Advance by a block, and return its events."""
         start = self._now
         self._now += frames
-        if not self._waiting:
+        if not self._waiting or self._waiting[0].frame >= self._now:
             return ()
         due = bisect_left(self._waiting, self._now, key=_frame_of)
         events = [event.shifted(-start) for event in self._waiting[:due]]

@@ -10,11 +10,19 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar, overloa
 
 import numpy as np
 
-from effects.core.errors import InputError, match_name, suggest
+from effects.core.errors import InputError, hint_for_pedalboard, match_name, suggest
 
 T = TypeVar("T")
 
-_UNITS = {"db": "dB", "hz": "Hz", "ms": "ms", "seconds": "s", "cents": "cents", "semitones": "semitones"}
+_UNITS = {
+    "db": "dB",
+    "hz": "Hz",
+    "ms": "ms",
+    "seconds": "s",
+    "lufs": "LUFS",
+    "cents": "cents",
+    "semitones": "semitones",
+}
 _ON_WORDS = ("true", "on", "yes", "1")
 _OFF_WORDS = ("false", "off", "no", "0")
 
@@ -289,4 +297,4 @@ class Parameterised:
 
     def __repr__(self) -> str:
         arguments = ", ".join(f"{name}={value!r}" for name, value in self.changed_values().items())
-        return f"{type(self).__name__}({arguments})"
+        return f"{type(self).__name__}({arguments}){hint_for_pedalboard()}"

@@ -9,7 +9,7 @@ from effects.core.audio import Audio, to_channels_first, to_layout
 from effects.core.block import Context, StreamSpec
 from effects.core.effect import Effect
 from effects.core.parameters import Level
-from effects.dsp.ramp import Ramp
+from effects.core.ramp import Ramp
 
 _OFFLINE_BLOCK_FRAMES = 16384
 
@@ -40,6 +40,8 @@ class Splitter(Effect):
 class Rebalancer(Effect):
     """Gives each part of a splitter a level of its own."""
 
+    _splitter = Splitter()
+
     def splitter(self) -> Splitter:
         raise NotImplementedError
 
@@ -59,11 +61,16 @@ class Rebalancer(Effect):
 
     def process_block(self, audio: Audio, context: Context) -> Audio:
         parts = self._splitter.unstack(self._splitter.process_block(audio, context))
-        total = np.zeros_like(audio)
+        total = np.zeros(audio.shape, np.float32)
         for part, gain, level_db in zip(parts, self._gains, self.levels_db(), strict=True):
             gain.aim(Level.gain(level_db))
-            total += part * gain.advance(audio.shape[1])
+            if not gain.rests_at(0):
+                total += part * gain.advance(audio.shape[1])
         return total
 
     def warnings(self) -> list[str]:
-        return self._splitter.warnings() if self.output_channels else []
+        return self._splitter.warnings()
+
+    def reset(self) -> None:
+        super().reset()
+        self._splitter.reset()

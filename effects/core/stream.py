@@ -1,6 +1,7 @@
 """Drives a prepared effect with blocks of any size. Every front end goes through this."""
 
 from collections.abc import Iterable, Iterator
+from functools import cache
 from typing import Protocol
 
 import numpy as np
@@ -8,7 +9,9 @@ import numpy as np
 from effects.core.audio import Audio, join, silence
 from effects.core.block import Context, StreamSpec
 from effects.core.events import EventQueue
-from effects.dsp.sanitise import sanitised
+from effects.core.sanitise import sanitised
+
+_LARGEST_REUSED_BYTES = 8 << 20
 
 
 class Processor(Protocol):
@@ -27,6 +30,7 @@ class Stream:
         self.effect = effect
         self.spec = spec
         self.events = EventQueue()
+        _keep_freed_memory()
 
     def process(self, audio: Audio, carrier: Audio | None = None) -> Audio:
         """Return as many frames as `audio` has, delayed by the effect's latency."""
@@ -73,3 +77,12 @@ class Stream:
             if carrier is not None:
                 side[:, : carrier.shape[1]] = sanitised(carrier[:, :frames])
         return self.effect.process_block(sanitised(audio), Context(self.events.take(frames), side))
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """glibc hands a block's arrays back to the system, and faults them in again for the next block.
+
+    Once it has seen one this large freed, it keeps twice as much.
+    """
+    np.empty(_LARGEST_REUSED_BYTES, np.uint8)

@@ -5,7 +5,7 @@ import numpy as np
 from effects.core.audio import Audio, silence
 from effects.core.block import Context, StreamSpec
 from effects.core.events import EventQueue
-from effects.dsp.kernel import kernel
+from effects.core.kernel import kernel
 
 
 class DelayLine:
@@ -19,7 +19,7 @@ class DelayLine:
     def process(self, audio: Audio) -> Audio:
         if not self._ring.size:
             return audio
-        delayed = np.empty_like(audio)
+        delayed = np.empty(audio.shape, np.float32)
         self._position = _exchange(self._ring, self._position, audio, delayed)
         return delayed
 
@@ -29,15 +29,16 @@ class ContextDelay:
 
     def __init__(self, spec: StreamSpec, delay_frames: int) -> None:
         self.delay_frames = delay_frames
-        self._events = EventQueue()
+        self.events = EventQueue()
         self._carrier = DelayLine(spec.carrier_channels, delay_frames)
 
     def process(self, context: Context, frames: int) -> Context:
         if not self.delay_frames:
             return context
-        self._events.add(context.events, self.delay_frames)
-        carrier = None if context.carrier is None else self._carrier.process(context.carrier)
-        return Context(self._events.take(frames), carrier)
+        events = self.events.delayed(context.events, self.delay_frames, frames)
+        if not (events or context.events) and context.carrier is None:
+            return context
+        return Context(events, None if context.carrier is None else self._carrier.process(context.carrier))
 
 
 @kernel

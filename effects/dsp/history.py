@@ -20,6 +20,21 @@ class History:
         self._rows = joined[len(rows) :]
         return joined
 
-    def delay(self, rows: NDArray[Any]) -> NDArray[Any]:
-        """Return as many rows, `length` later."""
-        return self.extend(rows)[: len(rows)]
+
+class RowDelay:
+    """Returns rows `length` later. Before the stream began, they were all zeros."""
+
+    def __init__(self, length: int, row_shape: tuple[int, ...], dtype: Any = np.float32) -> None:
+        self._ring = np.zeros((length, *row_shape), dtype)
+        self._oldest = 0
+
+    def process(self, rows: NDArray[Any]) -> NDArray[Any]:
+        ring, oldest = self._ring, self._oldest
+        if len(rows) == 1 and len(ring):  # as when live, where copying all that is kept would cost most
+            delayed = ring[oldest : oldest + 1].copy()
+            ring[oldest] = rows[0]
+            self._oldest = (oldest + 1) % len(ring)
+            return delayed
+        joined = np.concatenate((ring[oldest:], ring[:oldest], rows))
+        self._ring, self._oldest = joined[len(rows) :], 0
+        return joined[: len(rows)]

@@ -3,15 +3,15 @@
 import numpy as np
 
 from effects.core.audio import Audio
-from effects.dsp.history import History
-from effects.dsp.kernel import kernel
+from effects.core.kernel import copy, kernel
+from effects.dsp.history import RowDelay
 
 
 class TimeMedian:
     """For each bin, the median of the last `length` frames."""
 
     def __init__(self, length: int, bins: int) -> None:
-        self._history = History(length, (bins,))
+        self._history = RowDelay(length, (bins,))
         # Two copies, each written from the other, in order between infinite rows.
         self._sorted = np.zeros((2, length + 2, bins), np.float32)
         self._sorted[:, 0], self._sorted[:, -1] = -np.inf, np.inf
@@ -19,7 +19,7 @@ class TimeMedian:
 
     def process(self, rows: Audio) -> Audio:
         medians = np.empty_like(rows)
-        self._current = _along_time(self._history.delay(rows), rows, self._sorted, self._current, medians)
+        self._current = _along_time(self._history.process(rows), rows, self._sorted, self._current, medians)
         return medians
 
 
@@ -33,7 +33,7 @@ def frequency_median(rows: Audio, length: int) -> Audio:
 def rough_frequency_median(rows: Audio) -> Audio:
     """Near the median of 15 bins, and ten times as quick: the median of five medians of three."""
     medians = np.empty_like(rows)
-    _median_of_medians(_mirrored(rows, 7), np.empty(rows.shape[1] + 12, np.float32), medians)
+    _median_of_medians(rows, np.empty((2, rows.shape[1] + 14), np.float32), medians)
     return medians
 
 
@@ -49,10 +49,13 @@ def _middle(a: np.float32, b: np.float32, c: np.float32) -> np.float32:
 
 
 @kernel
-def _median_of_medians(mirrored: Audio, threes: Audio, medians: Audio) -> None:
+def _median_of_medians(rows: Audio, scratch: Audio, medians: Audio) -> None:
+    row, threes, last = scratch[0], scratch[1], rows.shape[1] - 1
     for frame in range(len(medians)):
-        row = mirrored[frame]
-        for k in range(len(threes)):
+        copy(rows[frame], row[7:])
+        for k in range(1, 8):  # mirrored at its ends
+            row[7 - k], row[7 + last + k] = rows[frame, min(k, last)], rows[frame, max(0, last - k)]
+        for k in range(len(threes) - 2):
             threes[k] = _middle(row[k], row[k + 1], row[k + 2])
         for k in range(medians.shape[1]):
             a, b, c, d = threes[k], threes[k + 3], threes[k + 9], threes[k + 12]

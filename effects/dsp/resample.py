@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from effects.core.audio import Audio, silence
-from effects.dsp.kernel import kernel
+from effects.core.kernel import kernel
 
 _MAX_PHASES = 1024
 
@@ -45,6 +45,58 @@ class Resampler:
         used, self._position = divmod(self._position + output.shape[1] * self._down, self._up)
         self._waiting = waiting[:, used:]
         return output
+
+
+class VariableResampler:
+    """A store of audio that is read at a speed which may change from block to block."""
+
+    _PHASES, _ZERO_CROSSINGS = 128, 16
+
+    def __init__(self, channels: int, step_frames: float) -> None:
+        """`step_frames` is the input for each frame of output, at a speed of 1."""
+        bandwidth = (1 - 1.5 / self._ZERO_CROSSINGS) * min(1, 1 / step_frames)
+        table = sinc_table(bandwidth, math.ceil(self._ZERO_CROSSINGS / bandwidth), self._PHASES)
+        self._table = np.vstack((table, np.roll(table[0], 1)))  # and a whole frame on, to interpolate towards
+        self._step_frames = step_frames
+        self._stored = silence(channels, table.shape[1])
+        self._position = 0.0
+        self.take(0, 1.0)  # compiles it
+
+    @property
+    def stored_frames(self) -> float:
+        """The input that is yet to be read."""
+        return float(self._stored.shape[1] - self._table.shape[1] - self._position)
+
+    def add(self, audio: Audio) -> None:
+        used = int(self._position)
+        self._stored = np.ascontiguousarray(np.concatenate((self._stored[:, used:], audio), axis=1))
+        self._position -= used
+
+    def drop(self, input_frames: float) -> None:
+        self._position += min(input_frames, self.stored_frames)
+
+    def take(self, frames: int, speed: float) -> Audio:
+        """The next `frames` of output. The input for them must be stored."""
+        step_frames = self._step_frames * speed
+        if frames * step_frames > self.stored_frames + 0.5:
+            raise ValueError("too little is stored")
+        output = np.empty((len(self._stored), frames), np.float32)
+        _read_along(self._stored, self._table, self._position, step_frames, output)
+        self._position += frames * step_frames
+        return output
+
+
+@kernel
+def _read_along(audio: Audio, table: Audio, position: float, step_frames: float, output: Audio) -> None:
+    for n in range(output.shape[1]):
+        place = position + n * step_frames
+        phase = (place - int(place)) * (len(table) - 1)
+        before, after, share = table[int(phase)], table[int(phase) + 1], np.float32(phase - int(phase))
+        for channel in range(len(audio)):
+            source, total = audio[channel, int(place) :], np.float32(0)
+            for tap in range(len(before)):
+                total += (before[tap] + share * (after[tap] - before[tap])) * source[tap]
+            output[channel, n] = total
 
 
 @kernel

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from effects.core.audio import Audio, silence
+from effects.core.kernel import kernel
 from effects.dsp.fifo import Fifo
-from effects.dsp.kernel import kernel
 
 Spectra: TypeAlias = NDArray[np.complex64]
 """(frames, channels, bins)."""
@@ -95,7 +95,8 @@ def masked(spectra: Spectra, masks: Audio) -> Spectra:
 class Synthesis:
     """Weighted overlap-add, which undoes an analysis with the same window."""
 
-    def __init__(self, framing: Framing, channels: int, window: Audio) -> None:
+    def __init__(self, framing: Framing, channels: int, window: Audio, slack_frames: int = 0) -> None:
+        """With `slack_frames` more latency, spectra may be pushed that much later."""
         from scipy import fft
 
         self._inverse = fft.irfft
@@ -103,10 +104,14 @@ class Synthesis:
         overlap = (window.astype(float) ** 2).reshape(-1, framing.hop).sum(axis=0)
         self._window = (window / np.resize(overlap, framing.size)).astype(np.float32)
         self._unfinished = silence(channels, framing.size - framing.hop)
-        self._ready = Fifo(channels, framing.hop - 1)
+        self._ready = Fifo(channels, framing.hop - 1 + slack_frames)
+
+    @property
+    def ready_frames(self) -> int:
+        return len(self._ready)
 
     def push(self, spectra: Spectra) -> None:
-        """The spectra are used up."""
+        """Add the next frames. The inverse transform may overwrite `spectra`."""
         frames, done = (
             self._inverse(spectra, self._framing.size, overwrite_x=True),
             len(spectra) * self._framing.hop,

@@ -1,9 +1,11 @@
 """The masks of the structure tensor method as published (patent ES 2 788 682)."""
 
+from collections.abc import Generator
+
 import numpy as np
 
 from effects.core.audio import Audio
-from effects.dsp.kernel import kernel
+from effects.core.kernel import kernel
 from effects.dsp.stft import Framing
 from effects.hpr.structure_tensor import StructureTensor
 
@@ -29,8 +31,9 @@ class ClassicMasks:
         flat, steep = (float(np.cos(2 * np.arctan(rate / unit_hz_per_s))) for rate in rates)
         self._limits = (flat, steep, min_anisotropy, min_energy) if residual else (flat, flat, -1.0, 0.0)
 
-    def process(self, power: Audio) -> Audio:
+    def process(self, power: Audio) -> Generator[None, None, Audio]:
         tensor = self._tensor.process(10 * np.log10(power + np.float32(10 ** (_FLOOR_DB / 10))))
+        yield
         masks = np.empty((len(power), 2, power.shape[1]), np.float32)
         _classify(tensor, *self._limits, masks)
         return masks

@@ -2,7 +2,7 @@
 
 from effects.core.parameters import Level
 from effects.core.splitter import Rebalancer, Splitter
-from effects.hpr.settings import SeparatorSettings
+from effects.hpr.settings import SeparatorSettings, faceplate_with
 from effects.hpr.split import HPRSplitter
 
 
@@ -12,6 +12,8 @@ class HPREmphasizer(SeparatorSettings, Rebalancer):
     harmonic_db = Level("The level of tones: voices, chords, bass notes")
     percussive_db = Level("The level of hits: drums and attacks")
     residual_db = Level("The level of noise: breath, applause, room")
+
+    faceplate = faceplate_with("harmonic_db", "percussive_db", "residual_db")
 
     def splitter(self) -> Splitter:
         return HPRSplitter(**SeparatorSettings.values_of(self))

@@ -1,49 +1,62 @@
 """The streaming separator: spectra, and the masks that share them out."""
 
+from collections.abc import Callable, Generator
 from typing import Protocol
 
 import numpy as np
 
 from effects.core.audio import Audio
 from effects.core.block import StreamSpec
-from effects.dsp.history import History
-from effects.dsp.stft import Framer, Framing, Spectra, Synthesis, mean_power, spectra_of
+from effects.dsp.frame_work import FrameWork, Steps
+from effects.dsp.history import RowDelay
+from effects.dsp.stft import Framing, Spectra, mean_power
 from effects.hpr.settings import SeparatorSettings
 
 # The published frames, 1024 and 256 samples at 22,050 Hz.
 _HOP_MS = 256 / 22.05
+_MOST_LATENCY_MS, _MOST_LOW_LATENCY_MS = 130.0, 35.0
 
 
 class Masks(Protocol):
     lookahead_hops: int
 
-    def process(self, power: Audio) -> Audio:
-        """For (frames, bins), return the harmonic and percussive masks, (frames, 2, bins), that late."""
+    def process(self, power: Audio) -> Generator[None, None, Audio]:
+        """For (frames, bins), return the harmonic and percussive masks, (frames, 2, bins), that late.
+
+        It yields wherever it may pause.
+        """
 
 
 class Separator:
     """All channels share one pair of masks, so that the stereo image holds."""
 
-    def __init__(self, settings: SeparatorSettings, spec: StreamSpec, residual: bool = True) -> None:
+    def __init__(
+        self, settings: SeparatorSettings, spec: StreamSpec, output_channels: int, residual: bool = True
+    ) -> None:
         self.framing = Framing.of_hop(spec.sample_rate, _HOP_MS / 2 if settings.low_latency else _HOP_MS)
-        self._window = self.framing.sine_window()
-        self._framer = Framer(self.framing, spec.channels, self._window)
         self._masks = _masks(settings, self.framing, residual)
-        self._spectra = History(self._masks.lookahead_hops, (spec.channels, self.framing.bins), np.complex64)
-        self.latency_frames = self.framing.latency_frames(self._masks.lookahead_hops)
+        self._spectra = RowDelay(self._masks.lookahead_hops, (spec.channels, self.framing.bins), np.complex64)
+        self._work = FrameWork(
+            spec,
+            self.framing,
+            self.framing.sine_window(),
+            output_channels=output_channels,
+            lookahead_hops=self._masks.lookahead_hops,
+            most_latency_ms=_MOST_LOW_LATENCY_MS if settings.low_latency else _MOST_LATENCY_MS,
+        )
+        self.latency_frames = self._work.latency_frames
 
-    def synthesis(self, channels: int) -> Synthesis:
-        """A synthesis whose output is `latency_frames` behind the input."""
-        return Synthesis(self.framing, channels, self._window)
+    def process(self, audio: Audio, shape: Callable[[Spectra, Audio], Spectra]) -> Audio:
+        """`shape` makes the output's spectra from the input's and their masks, now or in a later block."""
 
-    def process(self, audio: Audio) -> tuple[Spectra, Audio] | None:
-        """The spectra that are due and their masks, or None if `audio` completes no frame."""
-        frames = self._framer.process(audio)
-        if not len(frames):
-            return None
-        spectra, power = spectra_of(frames), np.empty((len(frames), self.framing.bins), np.float32)
-        mean_power(spectra, power)
-        return self._spectra.delay(spectra), self._masks.process(power)
+        def steps(spectra: Spectra) -> Steps:
+            power = np.empty((len(spectra), self.framing.bins), np.float32)
+            mean_power(spectra, power)
+            masks = yield from self._masks.process(power)
+            yield
+            return shape(self._spectra.process(spectra), masks)
+
+        return self._work.process(audio, steps)
 
 
 def _masks(settings: SeparatorSettings, framing: Framing, residual: bool) -> Masks:

@@ -1,5 +1,6 @@
 """The parameters of the separator, shared by every effect that has one."""
 
+from effects.core.faceplate import Faceplate
 from effects.core.parameters import Choice, Number, Parameterised, Switch
 
 METHODS = ("tensor", "tensor-classic", "median")
@@ -17,3 +18,16 @@ class SeparatorSettings(Parameterised):
     min_anisotropy = Number(0.2, 0, 1, "tensor-classic: a line less clear is residual", live=False)
     min_energy = Number(20, 0, 1000, "tensor-classic: a line with less contrast is residual", live=False)
     separation_factor = Number(2, 1, 10, "median: the lead that keeps a bin out of the residual", live=False)
+
+
+def faceplate_with(*main: str) -> Faceplate:
+    """For an effect that has these settings."""
+    classic = ("harmonic_max_hz_per_s", "percussive_min_hz_per_s", "min_anisotropy", "min_energy")
+    return Faceplate(
+        main,
+        {"Separation": [each for each in SeparatorSettings.parameters() if each not in main]},
+        {
+            **dict.fromkeys(classic, ("method", ("tensor-classic",))),
+            "separation_factor": ("method", ("median",)),
+        },
+    )

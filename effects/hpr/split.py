@@ -10,7 +10,7 @@ from effects.core.block import Context, StreamSpec
 from effects.core.parameters import Switch
 from effects.core.splitter import Splitter
 from effects.dsp.delay import DelayLine
-from effects.dsp.stft import masked
+from effects.dsp.stft import Spectra, masked
 from effects.hpr.separator import Separator
 from effects.hpr.settings import SeparatorSettings
 
@@ -32,20 +32,19 @@ class HPRSplitter(SeparatorSettings, Splitter):
 
     def prepare(self, spec: StreamSpec) -> None:
         self._masked = len(self.parts) - 1
-        self._separator = Separator(self, spec, self.residual)
-        self._synthesis = self._separator.synthesis(self._masked * spec.channels)
+        self._separator = Separator(self, spec, self._masked * spec.channels, self.residual)
         self.latency_samples = self._separator.latency_frames
         self.output_channels = len(self.parts) * spec.channels
         self._dry = DelayLine(spec.channels, self.latency_samples)
 
     def process_block(self, audio: Audio, context: Context) -> Audio:
-        if due := self._separator.process(audio):
-            spectra, masks = due
-            # Without a residual, the percussive mask alone decides.
-            self._synthesis.push(masked(spectra, masks if self.residual else 1 - masks[:, 1:]))
-        parts = self._synthesis.pop(audio.shape[1])
+        parts = self._separator.process(audio, self._masked_parts)
         rest = self._dry.process(audio) - np.add.reduce(parts.reshape(self._masked, *audio.shape))
         return np.concatenate((parts, rest))
+
+    def _masked_parts(self, spectra: Spectra, masks: Audio) -> Spectra:
+        """Without a residual, the percussive mask alone decides."""
+        return masked(spectra, masks if self._masked == 2 else 1 - masks[:, 1:])
 
 
 def split_hpr(

@@ -3,8 +3,8 @@
 import numpy as np
 
 from effects.core.audio import Audio
+from effects.core.kernel import kernel
 from effects.dsp.history import History
-from effects.dsp.kernel import kernel
 
 _SIGMA = 1.4
 _REACH = 4

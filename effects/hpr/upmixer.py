@@ -1,17 +1,20 @@
 """The upmixer."""
 
+from functools import partial
+from typing import NamedTuple
+
 import numpy as np
 
 from effects.core.audio import Audio, Integers
 from effects.core.block import Context, StreamSpec
 from effects.core.effect import Effect
 from effects.core.errors import InputError
+from effects.core.kernel import kernel
 from effects.core.parameters import Choice, Number
 from effects.core.speakers import LAYOUTS
-from effects.dsp.kernel import kernel
 from effects.dsp.stft import Framing, Spectra
 from effects.hpr.separator import Separator
-from effects.hpr.settings import SeparatorSettings
+from effects.hpr.settings import SeparatorSettings, faceplate_with
 from effects.hpr.weights import WeightTable, weight_matrix
 
 _IMAGE_MS = 60.0
@@ -22,8 +25,21 @@ _PLACES = LAYOUTS["7.1"]
 _FL, _FR, _FC, _LFE, _BL, _BR, _SL, _SR = range(8)
 
 
+class _Speakers(NamedTuple):
+    places: Integers
+    """Of the layout's channels."""
+    matrix: Audio
+    patterns: Audio
+    image: Audio
+    """For each bin: how alike left and right have been, their power, and the share that is in the middle."""
+    follow: float
+    gains: Audio
+
+
 class Upmixer(SeparatorSettings, Effect):
     """Spreads mono or stereo over more speakers: tones in front, hits and noise around."""
+
+    faceplate = faceplate_with("layout", "centre", "lfe_hz")
 
     layout = Choice("5.1", tuple(LAYOUTS), "The speakers", live=False)
     centre = Number(0.85, 0, 1, "How much of what lies in the middle moves to the centre speaker")
@@ -39,35 +55,40 @@ class Upmixer(SeparatorSettings, Effect):
             raise InputError(
                 f"Upmixer takes mono or stereo, not {spec.channels} channels. Mix the audio down."
             )
-        self._separator = Separator(self, spec)
-        framing, names = self._separator.framing, LAYOUTS[self.layout]
+        names = LAYOUTS[self.layout]
+        self._separator = Separator(self, spec, len(names))
+        framing = self._separator.framing
         self.latency_samples = self._separator.latency_frames
         self.output_channels = len(names)
-        self._synthesis = self._separator.synthesis(len(names))
-        self._places = np.array([_PLACES.index(name) for name in names])
-        self._matrix = np.zeros((len(_PLACES), 3), np.float32)
-        self._matrix[self._places] = weight_matrix(self.layout, self.weights)
-        self._patterns = _patterns(framing, sides="SL" in names)
-        self._frequencies_hz = framing.frequencies_hz
-        self._image = np.zeros((3, framing.bins), np.float32)
-        self._gains = np.zeros((len(_PLACES), framing.bins), np.float32)
-        self._follow = 1 - float(np.exp(-framing.hop_ms / _IMAGE_MS))
+        places, matrix = (
+            np.array([_PLACES.index(name) for name in names]),
+            np.zeros((len(_PLACES), 3), np.float32),
+        )
+        matrix[places] = weight_matrix(self.layout, self.weights)
+        self._speakers = _Speakers(
+            places=places,
+            matrix=matrix,
+            patterns=_patterns(framing, sides="SL" in names),
+            image=np.zeros((3, framing.bins), np.float32),
+            follow=1 - float(np.exp(-framing.hop_ms / _IMAGE_MS)),
+            gains=np.zeros((len(_PLACES), framing.bins), np.float32),
+        )
+        self._has_centre, self._frequencies_hz = "FC" in names, framing.frequencies_hz
+        self._lfe_hz = 0.0
 
     def process_block(self, audio: Audio, context: Context) -> Audio:
-        if due := self._separator.process(audio):
-            spectra, masks = due
-            result = np.empty((len(spectra), self.output_channels, spectra.shape[2]), np.complex64)
-            if self.output_channels == 2:
-                _widen(spectra, masks, self._matrix, self._patterns, result)
-            else:
-                centre = self.centre if _FC in self._places else 0.0
-                low_pass = 1 / (1 + np.minimum(self._frequencies_hz / np.float32(self.lfe_hz), 100) ** 6)
-                _surround(
-                    spectra, masks, self._matrix, self._patterns, centre, low_pass, self._follow, self._image,
-                    self._gains, self._places, result,
-                )  # fmt: skip
-            self._synthesis.push(result)
-        return self._synthesis.pop(audio.shape[1])
+        return self._separator.process(audio, partial(self._spread, self.centre, self.lfe_hz))
+
+    def _spread(self, centre: float, lfe_hz: float, spectra: Spectra, masks: Audio) -> Spectra:
+        result = np.empty((len(spectra), self.output_channels, spectra.shape[2]), np.complex64)
+        if self.output_channels == 2:
+            _widen(spectra, masks, self._speakers.matrix, self._speakers.patterns, result)
+            return result
+        if lfe_hz != self._lfe_hz:
+            square = np.square(np.minimum(self._frequencies_hz / np.float32(lfe_hz), 100))
+            self._lfe_hz, self._low_pass = lfe_hz, 1 / (1 + square * square * square)
+        _surround(self._speakers, spectra, masks, centre * self._has_centre, self._low_pass, result)
+        return result
 
 
 def _patterns(framing: Framing, *, sides: bool) -> Audio:
@@ -94,6 +115,12 @@ def _weight(matrix: Audio, channel: int, harmonic: np.float32, percussive: np.fl
 
 
 @kernel
+def _scaled(value: complex, gain: float) -> complex:
+    """A plain product would first make the gain complex."""
+    return complex(value.real * gain, value.imag * gain)
+
+
+@kernel
 def _widen(spectra: Spectra, masks: Audio, matrix: Audio, patterns: Audio, result: Spectra) -> None:
     """Stereo has no surrounds, so hits and noise turn apart in phase between its two channels."""
     for frame in range(len(spectra)):
@@ -108,9 +135,9 @@ def _widen(spectra: Spectra, masks: Audio, matrix: Audio, patterns: Audio, resul
 
 @kernel
 def _surround(
-    spectra: Spectra, masks: Audio, matrix: Audio, patterns: Audio, centre: float, low_pass: Audio,
-    follow: float, image: Audio, gains: Audio, places: Integers, result: Spectra,
-) -> None:  # fmt: skip
+    speakers: _Speakers, spectra: Spectra, masks: Audio, centre: float, low_pass: Audio, result: Spectra
+) -> None:
+    places, matrix, patterns, image, follow, gains = speakers
     bins, half, share = spectra.shape[2], np.float32(0.5), np.float32(follow)
     alike, power, middle = image[0], image[1], image[2]
     for frame in range(len(spectra)):
@@ -124,8 +151,15 @@ def _surround(
             likeness = max(np.float32(0), alike[k] / power[k]) ** 2
             middle[k] = half * np.float32(centre) * likeness * likeness
         for place in places:
+            rest, gain, harmonic, percussive = (
+                matrix[place, 2],
+                gains[place],
+                masks[frame, 0],
+                masks[frame, 1],
+            )
+            for_tones, for_hits = matrix[place, 0] - rest, matrix[place, 1] - rest
             for k in range(bins):
-                gains[place, k] = _weight(matrix, place, masks[frame, 0, k], masks[frame, 1, k])
+                gain[k] = rest + for_tones * harmonic[k] + for_hits * percussive[k]
 
         for channel, place in enumerate(places):
             target, gain, side = result[frame, channel], gains[place], place & 1
@@ -137,13 +171,14 @@ def _surround(
                     sign = patterns[side, k] + patterns[2 + side, k]
                     missing = half * max(back[k], beside[k]) ** 2 * (np.float32(1) - sign * sign)
                     filled = min(np.sqrt(gain[k] ** 2 + missing), np.float32(_MAX_FRONT_MAKEUP) * gain[k])
-                    target[k] = own[k] * filled - (left[k] + right[k]) * (gain[k] * middle[k])
+                    target[k] = _scaled(own[k], filled) - _scaled(left[k] + right[k], gain[k] * middle[k])
             elif place == _FC:
                 for k in range(bins):
-                    target[k] = (left[k] + right[k]) * (np.float32(2**0.5) * gain[k] * middle[k])
+                    target[k] = _scaled(left[k] + right[k], np.float32(2**0.5) * gain[k] * middle[k])
             elif place == _LFE:
                 for k in range(bins):
-                    target[k] = (left[k] + right[k]) * (half * gain[k] * low_pass[k])
+                    target[k] = _scaled(left[k] + right[k], half * gain[k] * low_pass[k])
             else:
+                pattern = patterns[place - _BL]
                 for k in range(bins):
-                    target[k] = own[k] * np.complex64(1j) * (gain[k] * patterns[place - _BL, k])
+                    target[k] = _scaled(complex(-own[k].imag, own[k].real), gain[k] * pattern[k])

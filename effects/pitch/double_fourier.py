@@ -1,10 +1,12 @@
 """The transform of the transform (Bertinetti and Gómez, "Detección de pitch: un entrenador de canto")."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from effects.core.audio import Audio, Doubles
+from effects.core.kernel import kernel
 from effects.core.parameters import Integer, Number
-from effects.dsp.kernel import kernel
 from effects.dsp.stft import spectra_of
 from effects.pitch.partials import fitted_fundamental, harmonic_power, peak_place, peak_power, strongest_peak
 from effects.pitch.tracker import Tracker
@@ -15,6 +17,18 @@ _LOUDEST_FALL_DB_A_FRAME = 0.03
 _MIN_CONFIDENCE = 0.55
 # A multiple of the pitch takes its place if it keeps this share of its partials' power.
 _KEPT_BY_A_MULTIPLE = 0.93
+
+
+class _Picking(NamedTuple):
+    triangle: Audio
+    smoothed: Audio
+    exponent: float
+    threshold: float
+    gate_db: float
+    loudest_db: Doubles
+    bin_hz: float
+    min_hz: float
+    max_hz: float
 
 
 class DoubleFourierTracker(Tracker):
@@ -39,21 +53,26 @@ class DoubleFourierTracker(Tracker):
     def prepare(self) -> tuple[int, int, int]:
         self._size = self.window_samples // 2 * 2
         triangle = np.bartlett((self.smoothing_points | 1) + 2)[1:-1]
-        self._triangle = (triangle / triangle.sum()).astype(np.float32)
         wanted = self.bins or int(self.analysis_rate_hz / 2 / self.min_hz) + 3
-        self._smoothed = np.zeros(min(wanted, self._size // 4 - len(triangle)), np.float32)
+        self._picking = _Picking(
+            triangle=(triangle / triangle.sum()).astype(np.float32),
+            smoothed=np.zeros(min(wanted, self._size // 4 - len(triangle)), np.float32),
+            exponent=self.exponent,
+            threshold=self.threshold,
+            gate_db=self.gate_db,
+            loudest_db=np.full(1, -200.0),
+            bin_hz=self.analysis_rate_hz / self._size,
+            min_hz=self.min_hz,
+            max_hz=self.max_hz,
+        )
         # Differentiating the frame is this weighting of its spectrum.
         self._slope = (2 * np.sin(np.pi * np.arange(self._size // 2) / self._size)).astype(np.float32)
-        self._loudest_db = np.full(1, -200.0)
         return self._size, round(self.analysis_rate_hz * self.hop_ms / 1000), 0
 
     def analyse(self, frames: Audio) -> Doubles:
         magnitude = np.abs(spectra_of(frames)[:, :-1])
         second, rows = np.abs(spectra_of(magnitude * self._slope)), np.zeros((len(frames), 2))
-        _pick(
-            magnitude**2, second, self._triangle, self._smoothed, self.exponent, self.threshold, self.gate_db,
-            self._loudest_db, self.analysis_rate_hz / self._size, self.min_hz, self.max_hz, rows,
-        )  # fmt: skip
+        _pick(self._picking, magnitude**2, second, rows)
         return rows
 
 
@@ -78,10 +97,8 @@ def second_peak(second: Audio, triangle: Audio, smoothed: Audio, exponent: float
 
 
 @kernel
-def _pick(
-    power: Audio, second: Audio, triangle: Audio, smoothed: Audio, exponent: float, threshold: float,
-    gate_db: float, loudest_db: Doubles, bin_hz: float, min_hz: float, max_hz: float, rows: Doubles,
-) -> None:  # fmt: skip
+def _pick(picking: _Picking, power: Audio, second: Audio, rows: Doubles) -> None:
+    triangle, smoothed, exponent, threshold, gate_db, loudest_db, bin_hz, min_hz, max_hz = picking
     top, lowest, highest = int(_TOP_HZ / bin_hz), 0.97 * min_hz / bin_hz, 1.03 * max_hz / bin_hz
     for frame in range(len(power)):
         row = power[frame]

@@ -3,8 +3,8 @@
 import numpy as np
 
 from effects.core.audio import Audio
+from effects.core.kernel import kernel
 from effects.dsp.history import History
-from effects.dsp.kernel import kernel
 from effects.dsp.stft import Spectra
 
 LOOKAHEAD_HOPS = 3
@@ -22,17 +22,24 @@ class Fluctuation:
         """Return (frames, bins), `LOOKAHEAD_HOPS` late."""
         advances = np.zeros((len(spectra), 3, spectra.shape[2]), np.float32)
         _advance(self._spectra.extend(spectra), advances)
-        sums = window_sums(self._advances.extend(advances), len(spectra))
-        result: Audio = 1 - np.sqrt(sums[:, 0] ** 2 + sums[:, 1] ** 2) / (sums[:, 2] + np.float32(1e-15))
-        return result.clip(0, 1)
+        sums, result = np.empty(advances[0].size, np.float32), np.empty_like(advances[:, 0])
+        _unevenness(self._advances.extend(advances).reshape(-1, len(sums)), sums, result)
+        return result
 
 
-def window_sums(rows: Audio, count: int) -> Audio:
-    """`count` sums of consecutive rows, each over all the rows that there is room for."""
-    sums = rows[:count].copy()
-    for offset in range(1, len(rows) - count + 1):
-        sums += rows[offset : offset + count]
-    return sums
+@kernel
+def _unevenness(advances: Audio, sums: Audio, result: Audio) -> None:
+    """Advances that agree add up to the sum of their lengths."""
+    bins, one = result.shape[1], np.float32(1)
+    real, imaginary, length = sums, sums[bins:], sums[2 * bins :]
+    for frame in range(len(result)):
+        sums[:] = 0
+        for hop in range(frame, frame + _PAST_HOPS + LOOKAHEAD_HOPS + 1):
+            for k in range(len(sums)):
+                sums[k] += advances[hop, k]
+        for k in range(bins):
+            agreed = np.sqrt(real[k] * real[k] + imaginary[k] * imaginary[k])
+            result[frame, k] = max(np.float32(0), one - agreed / (length[k] + np.float32(1e-15)))
 
 
 @kernel

@@ -1,10 +1,14 @@
 """The sung melody of a song."""
 
+from collections.abc import Generator
+from typing import NamedTuple
+
 import numpy as np
 
 from effects.core.audio import Audio, Doubles
-from effects.dsp.history import History
-from effects.dsp.kernel import kernel
+from effects.core.kernel import kernel, pinned_kernel
+from effects.dsp.frame_work import finished
+from effects.dsp.history import RowDelay
 from effects.dsp.median import TimeMedian, rough_frequency_median
 from effects.dsp.stft import Framing, Spectra, mean_power, spectra_of
 from effects.pitch import fluctuation
@@ -27,50 +31,58 @@ _BASS_HZ = 115.0
 _REFERENCE_HALF_LIFE_MS = 2200.0
 
 
+class _Salience(NamedTuple):
+    templates: Audio
+    """(bins, pitches)."""
+    no_bass: Audio
+    voice_band: Audio
+    references: Doubles
+    """The recent peaks of the salience, and of the mix's level."""
+    decay: float
+
+
 class MelodyFollower:
     """Sums, for each pitch, those of its partials that fluctuate, and finds a path through the sums."""
 
     def __init__(self, framing: Framing, channels: int, min_hz: float = 65, max_hz: float = 1100) -> None:
         self.bins = bins = min(framing.bins, int(_TOP_HZ / framing.bin_hz))
         hz = framing.frequencies_hz[:bins]
-        self._min_hz = min_hz
+        self._min_hz = float(min_hz)
         pitches_hz = min_hz * 2 ** (
             np.arange(np.log2(max_hz / min_hz) * _STEPS_AN_OCTAVE + 1) / _STEPS_AN_OCTAVE
         )
-        self._templates = _templates(hz[:, np.newaxis].astype(float), pitches_hz, framing.bin_hz)
-        self._no_bass = 1 / (1 + (np.float32(_BASS_HZ) / (hz + 1)) ** 4)
-        self._voice_band = self._no_bass / (1 + (hz / 1500) ** 2)
+        no_bass = 1 / (1 + (np.float32(_BASS_HZ) / (hz + 1)) ** 4)
+        self._salience = _Salience(
+            templates=_templates(hz[:, np.newaxis].astype(float), pitches_hz, framing.bin_hz),
+            no_bass=no_bass,
+            voice_band=no_bass / (1 + (hz / 1500) ** 2),
+            references=np.zeros(2),
+            decay=0.5 ** (framing.hop_ms / _REFERENCE_HALF_LIFE_MS),
+        )
         self._fluctuation = fluctuation.Fluctuation(channels, bins)
         self._steady = TimeMedian(round(_STEADY_MS / framing.hop_ms) | 1, bins)
-        self._present = History(fluctuation.LOOKAHEAD_HOPS, (2, bins))
-        self._references = np.zeros(2)
-        self._decay = 0.5 ** (framing.hop_ms / _REFERENCE_HALF_LIFE_MS)
+        self._magnitude, self._middle = (RowDelay(fluctuation.LOOKAHEAD_HOPS, (bins,)) for _ in range(2))
         self._path = SaliencePath(len(pitches_hz), _PATH_HOPS)
-        self._unsteady = History(_PATH_HOPS, (bins,))
+        self._unsteady = RowDelay(_PATH_HOPS, (bins,))
 
-    def process(self, spectra: Spectra) -> tuple[Doubles, Audio]:
-        """Return (frames, 2) of pitch and salience and (frames, bins) of fluctuation, both late."""
+    def process(self, spectra: Spectra) -> Generator[None, None, tuple[Doubles, Audio]]:
+        """Return (frames, 2) of pitch and salience and (frames, bins) of fluctuation, both late.
+
+        It yields where it may pause.
+        """
         spectra = np.ascontiguousarray(spectra[..., : self.bins])
-        power = np.empty((len(spectra), self.bins), np.float32)
-        mean_power(spectra, power)
-        magnitude, unsteady = np.sqrt(power), self._fluctuation.process(spectra)
-        # Singers are mixed in the middle, so what the channels do not share counts less.
-        middle = 0.7 * np.abs(spectra.mean(axis=1)) + 0.3 * magnitude if spectra.shape[1] == 2 else magnitude
-        steady = self._steady.process(magnitude)
-        magnitude, middle = self._present.delay(np.stack((magnitude, middle), axis=1)).swapaxes(0, 1)
-        fresh = np.maximum(middle - _STEADY_SHARE * steady, 0.2 * middle)
-        peaks = np.maximum(fresh - _BROAD_SHARE * rough_frequency_median(np.ascontiguousarray(magnitude)), 0)
-        peaks *= self._no_bass * (
-            _STILL_SHARE + (1 - _STILL_SHARE) * unsteady / (unsteady + _HALF_FLUCTUATION)
-        )
-        salience = np.zeros((len(spectra), self._templates.shape[1]), np.float32)
-        _sum_partials(
-            peaks**_COMPRESSION, middle**_COMPRESSION * self._voice_band, self._templates, self._references,
-            self._decay, salience,
-        )  # fmt: skip
+        unsteady = self._fluctuation.process(spectra)
+        magnitude, middle, peaks = np.empty_like(unsteady), np.empty_like(unsteady), np.empty_like(unsteady)
+        _magnitudes(spectra, magnitude, middle)
+        steady, middle = self._steady.process(magnitude), self._middle.process(middle)
+        broad = rough_frequency_median(self._magnitude.process(magnitude))
+        _sung_peaks(middle, steady, broad, unsteady, self._salience.no_bass, peaks)
+        yield
+        salience = np.zeros((len(spectra), self._salience.templates.shape[1]), np.float32)
+        _sum_partials(self._salience, peaks**_COMPRESSION, middle**_COMPRESSION, salience)
         rows = self._path.process(salience)
-        rows[:, 0] = np.where(rows[:, 0] < 0, 0, self._min_hz * 2 ** (rows[:, 0] / _STEPS_AN_OCTAVE))
-        return rows, self._unsteady.delay(unsteady)
+        _places_to_hz(rows, self._min_hz)
+        return rows, self._unsteady.process(unsteady)
 
 
 class MelodyTracker(Tracker):
@@ -84,7 +96,7 @@ class MelodyTracker(Tracker):
         return framing.size, framing.hop, LOOKAHEAD_HOPS
 
     def analyse(self, frames: Audio) -> Doubles:
-        rows, _ = self._follower.process(spectra_of(frames)[:, np.newaxis])
+        rows, _ = finished(self._follower.process(spectra_of(frames)[:, np.newaxis]))
         rows[:, 1] = rows[:, 1].clip(0, 1)
         return rows
 
@@ -103,16 +115,49 @@ def _templates(hz: Doubles, pitches_hz: Doubles, bin_hz: float) -> Audio:
 
 
 @kernel
-def _sum_partials(
-    peaks: Audio, band: Audio, templates: Audio, references: Doubles, decay: float, salience: Audio
+def _magnitudes(spectra: Spectra, magnitude: Audio, middle: Audio) -> None:
+    """Singers are mixed in the middle, so in `middle` what two channels do not share counts less."""
+    mean_power(spectra, magnitude)
+    for frame in range(len(spectra)):
+        for k in range(spectra.shape[2]):
+            middle[frame, k] = magnitude[frame, k] = np.sqrt(magnitude[frame, k])
+        for k in range(spectra.shape[2] if spectra.shape[1] == 2 else 0):
+            both = spectra[frame, 0, k] + spectra[frame, 1, k]
+            shared = np.float32(0.5) * np.sqrt(both.real * both.real + both.imag * both.imag)
+            middle[frame, k] = np.float32(0.7) * shared + np.float32(0.3) * magnitude[frame, k]
+
+
+@kernel
+def _sung_peaks(
+    middle: Audio, steady: Audio, broad: Audio, unsteady: Audio, no_bass: Audio, peaks: Audio
 ) -> None:
+    """What is new, narrow and fluctuating."""
+    for frame in range(len(peaks)):
+        for k in range(len(no_bass)):
+            fresh = max(
+                middle[frame, k] - _STEADY_SHARE * steady[frame, k], np.float32(0.2) * middle[frame, k]
+            )
+            narrow = max(fresh - _BROAD_SHARE * broad[frame, k], np.float32(0))
+            moving = unsteady[frame, k] / (unsteady[frame, k] + _HALF_FLUCTUATION)
+            peaks[frame, k] = narrow * no_bass[k] * (_STILL_SHARE + (np.float32(1) - _STILL_SHARE) * moving)
+
+
+@kernel
+def _places_to_hz(rows: Doubles, min_hz: float) -> None:
+    for row in rows:
+        row[0] = 0.0 if row[0] < 0 else min_hz * 2 ** (row[0] / _STEPS_AN_OCTAVE)
+
+
+@pinned_kernel
+def _sum_partials(state: _Salience, peaks: Audio, middle: Audio, salience: Audio) -> None:
     """Salience is measured against its own recent peak and the mix's, so that a band alone stays low."""
+    templates, references, decay = state.templates, state.references, state.decay
     for frame in range(len(peaks)):
         row, level, highest = salience[frame], 0.0, 0.0
         for k in range(len(templates)):
-            level += band[frame, k]
+            level += middle[frame, k] * state.voice_band[k]
             peak = peaks[frame, k]
-            for j in range(len(row)):
+            for j in range(len(row) if peak else 0):
                 row[j] += peak * templates[k, j]
         for j in range(len(row) - _STEPS_AN_OCTAVE):  # a pitch whose octave explains as much is no pitch
             row[j] -= 0.3 * max(0.0, row[j + _STEPS_AN_OCTAVE] - 0.6 * row[j])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from effects.core.audio import Audio
-from effects.dsp.kernel import kernel
+from effects.core.kernel import kernel
 
 
 @kernel

@@ -1,9 +1,23 @@
 """The likeliest path through each frame's pitch candidates, decided a fixed time later."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from effects.core.audio import Doubles, Integers
-from effects.dsp.kernel import kernel
+from effects.core.kernel import kernel
+
+
+class _Trellis(NamedTuple):
+    jump_cost: float
+    max_jump_cost: float
+    switch_cost: float
+    kept: Doubles
+    """A ring of the frames' candidates."""
+    back: Integers
+    """For each of those, the best candidate of the frame before."""
+    totals: Doubles
+    """The merit of each path before this frame and after it, and its last pitch in octaves."""
 
 
 class PitchPath:
@@ -13,25 +27,24 @@ class PitchPath:
         self, candidates: int, lag_frames: int, *, jump_cost: float, max_jump_cost: float, switch_cost: float
     ) -> None:
         """`jump_cost` is for an octave, and `switch_cost` for starting or ending a pitch."""
-        self._costs = (jump_cost, max_jump_cost, switch_cost)
-        self._kept = np.zeros((lag_frames + 2, 3, candidates))
-        self._back = np.zeros((lag_frames + 2, candidates), np.int64)
-        self._totals = np.zeros((3, candidates))
+        kept, back = (
+            np.zeros((lag_frames + 2, 3, candidates)),
+            np.zeros((lag_frames + 2, candidates), np.int64),
+        )
+        self._trellis = _Trellis(jump_cost, max_jump_cost, switch_cost, kept, back, np.zeros((3, candidates)))
         self._count = 0
 
     def process(self, candidates: Doubles) -> Doubles:
         """Take (frames, 3, candidates): Hz, merit, confidence. Return (frames, 2): Hz and confidence."""
         chosen = np.empty((len(candidates), 2))
-        _search(candidates, self._count, self._kept, self._back, self._totals, *self._costs, chosen)
+        _search(self._trellis, candidates, self._count, chosen)
         self._count += len(candidates)
         return chosen
 
 
 @kernel
-def _search(
-    candidates: Doubles, count: int, kept: Doubles, back: Integers, totals: Doubles,
-    jump_cost: float, max_jump_cost: float, switch_cost: float, chosen: Doubles,
-) -> None:  # fmt: skip
+def _search(trellis: _Trellis, candidates: Doubles, count: int, chosen: Doubles) -> None:
+    jump_cost, max_jump_cost, switch_cost, kept, back, totals = trellis
     rows, width = back.shape
     before, now, octaves = totals[0], totals[1], totals[2]
     for frame in range(len(candidates)):

@@ -3,12 +3,14 @@
 After "Algoritmo robusto para la detección de la frecuencia fundamental de la voz" (Ingeniería UC, 2003).
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from effects.core.audio import Audio, Doubles
 from effects.core.errors import InputError
+from effects.core.kernel import kernel
 from effects.core.parameters import Integer, Number
-from effects.dsp.kernel import kernel
 from effects.dsp.stft import fast_length, spectra_of
 from effects.pitch.partials import harmonic_power, peak_place, peak_power, strongest_peak
 from effects.pitch.tracker import Tracker
@@ -22,6 +24,18 @@ _FLOOR = 1e-5
 # With a ridge of our choosing, its pitch must hold this share of the power of all peaks.
 _MIN_HARMONIC_SHARE = 0.6
 _TOP_BIN_SHARE = 0.25
+
+
+class _Search(NamedTuple):
+    """The tracker's parameters, with frequencies in bins."""
+
+    lowest: float
+    highest: float
+    start: float
+    stop: float
+    window: float
+    least_db: float
+    harmonic: int
 
 
 class SpectrogramTracker(Tracker):
@@ -61,10 +75,8 @@ class SpectrogramTracker(Tracker):
         rows = np.zeros((len(frames), 2))
         salience = power ** np.float32(0.25) * height_db.clip(0, 15)
         lowest, highest, start, stop, window = (each / bin_hz for each in bands)
-        _follow(
-            power, height_db, salience, lowest, highest, start, stop, window, self.peak_height_db,
-            self.harmonic, self._ridge, rows,
-        )  # fmt: skip
+        search = _Search(lowest, highest, start, stop, window, self.peak_height_db, self.harmonic)
+        _follow(search, power, height_db, salience, self._ridge, rows)
         rows[:, 0] *= bin_hz
         return rows
 
@@ -84,9 +96,9 @@ def _sieve(salience: Audio, fundamental: float) -> float:
 
 @kernel
 def _follow(
-    power: Audio, height_db: Audio, salience: Audio, lowest: float, highest: float, start: float, stop: float,
-    window: float, least_db: float, harmonic: int, ridge: Doubles, rows: Doubles,
-) -> None:  # fmt: skip
+    search: _Search, power: Audio, height_db: Audio, salience: Audio, ridge: Doubles, rows: Doubles
+) -> None:
+    lowest, highest, start, stop, window, least_db, harmonic = search
     banded = start > 0 or stop > 0
     for frame in range(len(power)):
         row, heights, found, number = power[frame], height_db[frame], 0, int(ridge[1])

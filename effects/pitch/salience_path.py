@@ -3,7 +3,7 @@
 import numpy as np
 
 from effects.core.audio import Audio, Doubles, Integers
-from effects.dsp.kernel import kernel
+from effects.core.kernel import kernel
 
 # In units of salience: for each step of the grid, for a leap of any size, and for starting or stopping.
 _STEP_COST, _LEAP_COST, _SWITCH_COST = 0.025, 2.5, 3.0

@@ -27,7 +27,7 @@ def make_tracker(method: str, **settings: Any) -> Tracker:
 def track_pitch(audio: ArrayLike, sample_rate: float, *, method: str = "auto", **settings: Any) -> PitchTrack:
     """Return `.times` (s, frame centres), `.f0_hz` (0 = unvoiced) and `.confidence` (0 to 1).
 
-    audio: (frames,), (channels, frames) or (frames, channels); channels are averaged.
+    audio: (frames,), (channels, frames) or (frames, channels); the channels that hold the voice are averaged.
     method: "auto" for one voice; "double-fourier" or "spectrogram", as published; "melody" for a song.
     settings: `min_hz` and `max_hz` (65 and 1100), and the method's own.
     """

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from effects.core.audio import Doubles, Integers
-from effects.dsp.kernel import kernel
+from effects.core.kernel import kernel
 from effects.pitch.tracker import PitchTrack
 from effects.trainer.measure import measure
 from effects.trainer.targets import Target

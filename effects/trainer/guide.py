@@ -4,10 +4,11 @@ import numpy as np
 
 from effects.core.audio import Audio
 from effects.core.block import StreamSpec
-from effects.dsp.ramp import Ramp
+from effects.core.ramp import Ramp
 
 # The partials' levels. Small speakers cannot play a low pure tone, and many find its pitch hard to match.
 TIMBRES = {"pure": (1.0,), "reed": (0.7, 0.35, 0.25, 0.12)}
+GUIDE_GAIN = 0.1
 
 
 class GuideTone:

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from effects.core.notes import note_hz, note_name
-from effects.core.scales import nearest_in_scale
+from effects.music.notes import note_hz, note_name
+from effects.music.scales import nearest_in_scale
 from effects.trainer.align import estimate_offset, match_in_order
 from effects.trainer.contour import Contour
 from effects.trainer.measure import measure
@@ -89,7 +89,7 @@ def assess(
                 )
             )
     score = round(float(np.mean([_points(each, judging) for each in notes]))) if notes else 0
-    return Report(score, offset_s, notes, _advice(notes, judging))
+    return Report(score, offset_s, notes, _advice(notes, judging, contour))
 
 
 def _note(contour: Contour, target: Target, judging: Judging) -> NoteReport:
@@ -120,8 +120,10 @@ def _points(note: NoteReport, judging: Judging) -> float:
     )
 
 
-def _advice(notes: list[NoteReport], judging: Judging) -> list[str]:
+def _advice(notes: list[NoteReport], judging: Judging, contour: Contour) -> list[str]:
     sung = [each for each in notes if each.cents is not None]
+    if not sung and contour.sung_notes():
+        return ["Singing was heard, but not at the targets' times. Check the targets, or the offset."]
     if not sung:
         return ["No singing was heard. Check the microphone and its level."]
     advice, cents = [], np.array([each.cents for each in sung])
@@ -155,7 +157,8 @@ def _advice(notes: list[NoteReport], judging: Judging) -> list[str]:
             advice.append(
                 f"Work on {worst.target}, which was {abs(worst.cents or 0):.0f} cents {worst.verdict}."
             )
-    if np.median([each.steadiness_cents or 0 for each in sung]) > _UNSTEADY_CENTS:
+    # A wrong note may be two right ones, cut at another tune's times.
+    if near and np.median([each.steadiness_cents or 0 for each in near]) > _UNSTEADY_CENTS:
         advice.append("Your pitch drifts within notes. Practise long, even tones.")
     if missed := len(notes) - len(sung):
         advice.append(f"{missed} of {len(notes)} notes were not heard. Sing each through, or slow the tempo.")

@@ -1,7 +1,7 @@
 """How singing is judged, live and on a take."""
 
 from effects.core.parameters import Choice, Integer, Number, Parameterised, Switch
-from effects.core.scales import SCALES, Tonic
+from effects.music.scales import SCALES, Tonic
 
 IN_TUNE, SHARP, FLAT, WRONG_NOTE, MISSED = "in tune", "sharp", "flat", "wrong note", "missed"
 _WRONG_NOTE_CENTS = 85.0

@@ -5,13 +5,13 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from effects.core.chords import QUALITIES
 from effects.core.errors import InputError, match_name
 from effects.core.events import NOTE_OFF, NOTE_ON, Event
 from effects.core.keyboard import Keyboard
-from effects.core.notes import parse_note
-from effects.core.progression import RESTS, check_bpm, split_length
-from effects.core.scales import SCALES
+from effects.music.chords import QUALITIES
+from effects.music.notes import parse_note
+from effects.music.progression import RESTS, check_bpm, split_length
+from effects.music.scales import SCALES
 
 DEFAULT_BPM = 60.0
 _SHORTEST_S = 0.04

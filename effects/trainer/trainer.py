@@ -9,10 +9,12 @@ from effects.core.audio import Audio, join
 from effects.core.block import Context, StreamSpec
 from effects.core.effect import Effect
 from effects.core.events import split_at_events
-from effects.core.keyboard import Keyboard, listens_to
-from effects.core.notes import note_hz, note_name
-from effects.core.parameters import Choice, Integer, Level
-from effects.core.scales import nearest_in_scale
+from effects.core.faceplate import Faceplate
+from effects.core.keyboard import Keyboard
+from effects.core.parameters import Choice, Integer, Level, Number
+from effects.core.traits import Traits
+from effects.music.notes import note_hz, note_name
+from effects.music.scales import SCALES, nearest_in_scale
 from effects.pitch.live import live_tracker
 from effects.trainer.guide import TIMBRES, GuideTone
 from effects.trainer.settings import Judging
@@ -26,15 +28,27 @@ class IntonationTrainer(Judging, Effect):
     """Shows how far the voice is from the highest MIDI note held, and leaves the sound alone."""
 
     midi_channel = Integer(0, 0, 16, "The targets' channel; 0 is all but the drums on 10")
+    min_hz = Number(65, 30, 1000, "The lowest pitch that it hears; lower is slower", live=False)
+    max_hz = Number(1100, 100, 2500, "The highest pitch that it hears", live=False)
     guide_db = Level("The level of a tone on the target", Level.MUTE_DB)
     guide = Choice("pure", tuple(TIMBRES), "The sound of that tone")
+
+    traits = Traits(channel_parameter="midi_channel", shows="intonation", needs_dry_input=True)
+    faceplate = Faceplate(
+        main=("scale", "tonic", "fold_octaves", "tolerance_cents", "transpose_semitones"),
+        groups={"Guide": ("guide_db", "guide"), "Listening": ("min_hz", "max_hz", "a4_hz", "midi_channel")},
+        only_when={"tonic": ("scale", [each for each in SCALES if each != "chromatic"])},
+        lists={"midi_channel": "channel"},
+    )
 
     _latest: tuple[float, float, float, int | None] = (0.0, 0.0, 0.0, None)
     _recent: Iterable[tuple[float, float, int | None]] = ()
 
     def prepare(self, spec: StreamSpec) -> None:
         self._sample_rate = spec.sample_rate
-        self._tracker = live_tracker(spec.sample_rate)
+        self._tracker = live_tracker(
+            spec.sample_rate, spec.speakers, ignore_hum=True, min_hz=self.min_hz, max_hz=self.max_hz
+        )
         self._keyboard = Keyboard()
         self._guide = GuideTone(spec, Level.gain(self.guide_db))
         self._frames = 0
@@ -49,7 +63,7 @@ class IntonationTrainer(Judging, Effect):
         parts, gain = [], Level.gain(self.guide_db)
         for start, stop, due in split_at_events(audio.shape[1], context.events):
             for event in due:
-                if listens_to(event.channel, self.midi_channel):
+                if self._keyboard.listens_to(event.channel, self.midi_channel):
                     self._keyboard.handle(event)
             if due and (key := max((note for _, note in self._keyboard.notes), default=None)) != self._key:
                 self._key = key

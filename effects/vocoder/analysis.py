@@ -6,8 +6,10 @@ import numpy as np
 
 from effects.core.audio import Audio, Doubles
 from effects.core.block import StreamSpec
-from effects.dsp.correlate import PADDING, correlate
-from effects.dsp.kernel import kernel
+from effects.core.kernel import copy, kernel, pinned_kernel
+from effects.dsp.correlate import correlate, pattern_of
+from effects.vocoder.formant_shift import MOST_LAGS_A_POLE, REACH_LAGS, FormantShift, read_shifted, set_ratio
+from effects.vocoder.schur import SPARE, schur
 
 HOP_MS = 2.0
 MAX_FORMANT_SHIFT_SEMITONES = 12
@@ -17,8 +19,6 @@ _WINDOW_MS = 18.0
 _EMPHASIS_HZ = 230.0
 # Widens each resonance a little, so that the filter does not ring on one harmonic of the voice.
 _SMOOTHING_HZ = 30.0
-_NOISE_FLOOR = 1e-5
-_WARP_REACH_LAGS = 24
 
 _SMOOTH_MS, _AVERAGE_MS, _SETTLE_MS = 4.0, 25.0, 40.0
 # A relative change of the autocorrelation below this counts as holding still.
@@ -39,59 +39,63 @@ def emphasis_pole(sample_rate: float) -> float:
     return float(np.exp(-2 * np.pi * _EMPHASIS_HZ / sample_rate))
 
 
+class _Analysis(NamedTuple):
+    hop: int
+    pole: float
+    window: Audio
+    history: Audio
+    """The last window's worth of the voice and a sample more, then room for a block."""
+    emphasised: Audio
+    """The windowed frame, then zeros for the lags to slide over."""
+    pattern: Audio
+    """The start of `emphasised`."""
+    lags: Audio
+    lag_window: Doubles
+    smoothed: Doubles
+    measured: Doubles
+    """The lags that the poles are fitted to, and last the power before pre-emphasis."""
+    followers: Doubles
+    unrest: Doubles
+    forward: Doubles
+    backward: Doubles
+
+
 class TractAnalyser:
     """Autocorrelation LPC over a Hann window of the most recent samples."""
 
     def __init__(self, spec: StreamSpec, order: int) -> None:
         window = np.hanning(spec.frames(_WINDOW_MS) + 2)[1:-1]
-        self._window = (window / np.linalg.norm(window)).astype(np.float32)
+        lags = np.arange(MOST_LAGS_A_POLE * (order + REACH_LAGS) + 1)
+        pattern_frames = len(pattern_of(len(window)))
+        emphasised = np.zeros(pattern_frames + len(lags), np.float32)
         self._order = order
-        self._hop = spec.frames(HOP_MS)
-        self._pole = emphasis_pole(spec.sample_rate)
-        lags = np.arange(2 * (order + _WARP_REACH_LAGS) + 1)
-        self._lag_window = np.exp(-0.5 * (2 * np.pi * _SMOOTHING_HZ * lags / spec.sample_rate) ** 2)
-        self._history = np.zeros(len(window) + 1 + spec.max_block_frames, np.float32)
-        self._windowed = np.zeros(len(window) + 3 * PADDING + len(lags), np.float32)
-        self._lags = np.zeros(len(lags), np.float32)
-        self._followers = np.zeros((6, order + 2))
-        self._unrest = np.zeros(1)
-        self._scratch = np.zeros((3, len(lags)))
-        self._warp = np.zeros((order + 1, len(lags)))
-        self._shift_semitones: float | None = None
-        self._lags_needed = order + 1
+        self._shift, self._shift_semitones = FormantShift.of(order), np.nan
+        self._analysis = _Analysis(
+            hop=spec.frames(HOP_MS),
+            pole=emphasis_pole(spec.sample_rate),
+            window=(window / np.linalg.norm(window)).astype(np.float32),
+            history=np.zeros(len(window) + 1 + spec.max_block_frames, np.float32),
+            emphasised=emphasised,
+            pattern=emphasised[:pattern_frames],
+            lags=np.zeros(len(lags), np.float32),
+            lag_window=np.exp(-0.5 * (2 * np.pi * _SMOOTHING_HZ * lags / spec.sample_rate) ** 2),
+            smoothed=np.zeros(len(lags)),
+            measured=np.zeros(order + 2),
+            followers=np.zeros((6, order + 2)),
+            unrest=np.zeros(1),
+            forward=np.zeros(order + SPARE),
+            backward=np.zeros(order + SPARE),
+        )
 
     def process(self, voice: Audio, first_hop: int, formant_shift_semitones: float) -> Frames:
         """Analyse mono `voice`, (frames,), in which a hop begins at `first_hop`."""
         if formant_shift_semitones != self._shift_semitones:
             self._shift_semitones = formant_shift_semitones
-            self._lags_needed = _design_warp(self._warp, 2 ** (formant_shift_semitones / 12))
-        hops = len(range(first_hop, len(voice), self._hop))
+            set_ratio(self._shift, 2 ** (formant_shift_semitones / 12))
+        hops = len(range(first_hop, len(voice), self._analysis.hop))
         frames = Frames(np.empty((hops, self._order), np.float32), np.empty(hops), np.empty(hops))
-        _analyse(
-            voice, self._history, first_hop, self._hop, self._window, self._pole, self._windowed,
-            self._lags[: self._lags_needed], self._lag_window, self._warp, self._followers, self._unrest,
-            self._scratch, *frames,
-        )  # fmt: skip
+        _analyse(self._analysis, self._shift, voice, first_hop, *frames)
         return frames
-
-
-@kernel
-def _design_warp(warp: Doubles, ratio: float) -> int:
-    """Fill the matrix that reads the autocorrelation `ratio` times as fast. Return the lags it reads.
-
-    A Gaussian-windowed sinc has no negative spectrum, so the result is still a valid autocorrelation.
-    """
-    if ratio == 1:
-        return len(warp)
-    stretch = max(1.0, ratio)
-    reach = _WARP_REACH_LAGS * stretch
-    warp[:] = 0
-    for row in range(len(warp)):
-        for lag in range(int(np.ceil(row * ratio - reach)), int(row * ratio + reach) + 1):
-            x = (row * ratio - lag) / stretch
-            sinc = np.sin(np.pi * x) / (np.pi * x) if x else 1.0
-            warp[row, abs(lag)] += sinc * np.exp(-12 * (x / _WARP_REACH_LAGS) ** 2) / stretch
-    return max(len(warp) + 1, int((len(warp) - 1) * ratio + reach) + 1)
 
 
 @kernel
@@ -118,58 +122,39 @@ def _steady(measured: Doubles, followers: Doubles, unrest: Doubles) -> None:
 
 
 @kernel
-def schur(autocorrelation: Doubles, reflection: Audio, forward: Doubles, backward: Doubles) -> None:
-    """Solve for the reflection coefficients. `forward` and `backward` are scratch space."""
-    order = len(reflection)
-    for lag in range(order + 1):
-        forward[lag] = backward[lag] = autocorrelation[lag]
-    backward[0] = backward[0] * (1 + _NOISE_FLOOR) + 1e-30
-    for stage in range(order):
-        ahead = forward[stage + 1 :]
-        k = -ahead[0] / backward[0]
-        if not abs(k) < 1:  # only by rounding; the stages so far are a stable fit
-            reflection[stage:] = 0
-            return
-        reflection[stage] = k
-        for n in range(order - stage):
-            ahead[n], backward[n] = ahead[n] + k * backward[n], backward[n] + k * ahead[n]
+def _measure(analysis: _Analysis, shift: FormantShift, recent: Audio) -> None:
+    """Fill `measured` from the window that begins at the second sample of `recent`."""
+    window, emphasised, smoothed = analysis.window, analysis.emphasised, analysis.smoothed
+    lags, pole, power = analysis.lags[: shift.spans[-1, 1]], np.float32(analysis.pole), np.float32(0)
+    for n in range(len(window)):
+        emphasised[n] = window[n] * (recent[n + 1] - pole * recent[n])
+        power += (window[n] * recent[n + 1]) ** 2
+    if power < 1e-24:  # spares the slow arithmetic of denormals
+        analysis.measured[:] = 0
+        return
+    correlate(analysis.pattern, emphasised, lags)
+    for lag in range(len(lags)):
+        smoothed[lag] = lags[lag] * analysis.lag_window[lag]
+    read_shifted(shift, smoothed[: len(lags)], analysis.measured)
+    analysis.measured[-1] = power
 
 
-@kernel
+@pinned_kernel
 def _analyse(
-    voice: Audio, history: Audio, first_hop: int, hop: int, window: Audio, pole: float, windowed: Audio,
-    lags: Audio, lag_window: Doubles, warp: Doubles, followers: Doubles, unrest: Doubles, scratch: Doubles,
-    reflection: Audio, emphasised_rms: Doubles, rms: Doubles,
-) -> None:  # fmt: skip
-    length, order = len(window), reflection.shape[1]
-    arrived = history[length + 1 :]
-    for n in range(len(voice)):
-        arrived[n] = voice[n]
-    # The power before pre-emphasis rides along behind the lags.
-    measured = scratch[1, : order + 2]
+    analysis: _Analysis,
+    shift: FormantShift,
+    voice: Audio,
+    first_hop: int,
+    reflection: Audio,
+    emphasised_rms: Doubles,
+    rms: Doubles,
+) -> None:
+    history, measured, kept = analysis.history, analysis.measured, len(analysis.window) + 1
+    copy(voice, history[kept:])
     for row in range(len(rms)):
-        recent = history[first_hop + row * hop :]
-        power = np.float32(0)
-        for n in range(length):
-            windowed[PADDING + n] = window[n] * (recent[n + 1] - np.float32(pole) * recent[n])
-            power += (window[n] * recent[n + 1]) ** 2
-        if power < 1e-24:  # spares the slow arithmetic of denormals
-            lags[:] = power = np.float32(0)
-        else:
-            correlate(windowed[: length + 2 * PADDING], windowed[PADDING:], lags)
-        for lag in range(order + 1):
-            if len(lags) == order + 1:
-                measured[lag] = lags[lag] * lag_window[lag]
-            else:
-                total = 0.0
-                for n in range(len(lags)):
-                    total += warp[lag, n] * lags[n] * lag_window[n]
-                measured[lag] = total
-        measured[order + 1] = power
-        _steady(measured, followers, unrest)
-        schur(measured, reflection[row], scratch[0], scratch[2])
+        _measure(analysis, shift, history[first_hop + row * analysis.hop :])
+        _steady(measured, analysis.followers, analysis.unrest)
+        schur(measured, reflection[row], analysis.forward, analysis.backward)
         emphasised_rms[row] = np.sqrt(max(measured[0], 0.0))
-        rms[row] = np.sqrt(max(measured[order + 1], 0.0))
-    remaining = history[len(voice) :]
-    for n in range(length + 1):
-        history[n] = remaining[n]
+        rms[row] = np.sqrt(max(measured[-1], 0.0))
+    copy(history[len(voice) :][:kept], history)

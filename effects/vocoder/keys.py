@@ -1,28 +1,35 @@
 """Turns what is played into the notes that sound."""
 
-from __future__ import annotations
-
 import math
-from typing import TYPE_CHECKING
+from typing import Any
 
-from effects.core.chords import KEY_SWITCH_QUALITIES, build_chord, parse_chord
-from effects.core.events import CONTROL_CHANGE, NOTE_ON, Event
-from effects.core.keyboard import FREE_CONTROLLERS, SUSTAIN_PEDAL, Key, Keyboard, listens_to
-from effects.core.scales import nearest_in_scale
-
-if TYPE_CHECKING:
-    from effects.vocoder.vocoder import Vocoder
+from effects.core.events import CONTROL_CHANGE, MACRO, NOTE_ON, Event
+from effects.core.keyboard import (
+    EXPRESSION,
+    FREE_CONTROLLERS,
+    SOSTENUTO_PEDAL,
+    SUSTAIN_PEDAL,
+    VOLUME,
+    Key,
+    Keyboard,
+)
+from effects.music.chord_symbols import parse_chord
+from effects.music.chords import KEY_SWITCH_QUALITIES, build_chord
+from effects.music.scales import nearest_in_scale
+from effects.vocoder.settings import VocoderSettings
 
 NOMINAL_VELOCITY = 100
+_HEEDED_CONTROLLERS = (SUSTAIN_PEDAL, SOSTENUTO_PEDAL, VOLUME, EXPRESSION)
 
 
 class Keys:
     """Reads MIDI as the vocoder's `keys` mode says."""
 
-    def __init__(self, settings: Vocoder) -> None:
+    def __init__(self, settings: Any) -> None:
+        """`settings` are the vocoder's, or those of an effect that declares the same for its keys."""
         self.keyboard = Keyboard()
-        self._settings = settings
-        self._set_quality = self.quality = settings.quality
+        self._settings: VocoderSettings = settings
+        self.quality = self._settings.quality
         self._symbol = ""
         self._sung_note: float | None = None
         self._fixed_chord: tuple[int, ...] = ()
@@ -44,27 +51,28 @@ class Keys:
     def settings_changed(self) -> None:
         settings = self._settings
         self.keyboard.set_latch(settings.latch)
-        if settings.quality != self._set_quality:
-            self._set_quality = self.quality = settings.quality
         if settings.chord != self._symbol:
             self._symbol = settings.chord
             self._fixed_chord = parse_chord(settings.chord) if settings.chord else ()
         # Their note-offs would no longer get through.
-        for channel in {channel for channel, _ in self.keyboard.notes}:
-            if not listens_to(channel, settings.midi_channel):
+        for channel in {self.keyboard.standing.channel, *(channel for channel, _ in self.keyboard.notes)}:
+            if not self.keyboard.listens_to(channel, settings.midi_channel):
                 self.keyboard.silence(channel)
 
     def concerns(self, event: Event) -> bool:
         """Whether to `handle` it. A knob sends many events that mean nothing here."""
-        settings = self._settings
-        heeded = event.data1 in (SUSTAIN_PEDAL, settings.quality_cc)
-        if event.kind == CONTROL_CHANGE and event.data1 in FREE_CONTROLLERS and not heeded:
+        heeded = event.data1 in _HEEDED_CONTROLLERS or event.data1 == self._settings.quality_cc
+        if event.status == MACRO:
             return False
-        return listens_to(event.channel, settings.midi_channel)
+        return heeded or event.kind != CONTROL_CHANGE or event.data1 not in FREE_CONTROLLERS
+
+    def listens_to(self, event: Event) -> bool:
+        """Ask just before handling it, since the event before may have made its channel part of a zone."""
+        return self.keyboard.listens_to(event.channel, self._settings.midi_channel)
 
     def handle(self, event: Event) -> None:
         settings = self._settings
-        if settings.keys != "notes":
+        if settings.keys != "notes" and not self.keyboard.standing.is_being_set:
             if event.kind == NOTE_ON and event.data2 and event.data1 < settings.split_note:
                 self.quality = KEY_SWITCH_QUALITIES[event.data1 % 12]
                 return
@@ -79,6 +87,8 @@ class Keys:
         if settings.keys == "follow":
             chord = () if self._sung_note is None else build_chord(0, self.quality, settings.inversion)
             return {(settings.midi_channel or 1, note): NOMINAL_VELOCITY for note in chord}
+        if not held and self.keyboard.standing.notes is not None:
+            return self.keyboard.standing.notes
         if not held:
             return {(settings.midi_channel or 1, note): NOMINAL_VELOCITY for note in self._fixed_chord}
         if settings.keys == "root":

@@ -1,15 +1,36 @@
 """How periodic the voice is: the evidence for the voiced or unvoiced decision."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from effects.core.audio import Audio, Doubles, Integers
 from effects.core.block import StreamSpec
-from effects.dsp.kernel import kernel
+from effects.core.kernel import copy, kernel, pinned_kernel
+from effects.dsp.correlate import correlate, pattern_of
 from effects.vocoder.analysis import HOP_MS
 
 _WINDOW_MS = 32.0
 _LOWEST_HZ, _HIGHEST_HZ = 65.0, 500.0
 _ANALYSIS_RATE_HZ = 6000.0
+
+
+class _Meter(NamedTuple):
+    hop: int
+    factor: int
+    """Frames to a sample at the reduced rate."""
+    shortest_lag: int
+    rings: Audio
+    """Those samples, and their full-band power. Each is written twice so that it reads in one piece."""
+    sums: Doubles
+    """Of the frames towards the next sample, and of their squares."""
+    counts: Integers
+    """How many those are, and that sample's place in the rings."""
+    window: Audio
+    """The samples, then zeros for the lags to slide over."""
+    pattern: Audio
+    """The start of `window`."""
+    lags: Audio
 
 
 class PeriodicityMeter:
@@ -20,58 +41,55 @@ class PeriodicityMeter:
     """
 
     def __init__(self, spec: StreamSpec) -> None:
-        self._hop = spec.frames(HOP_MS)
-        self._factor = max(1, round(spec.sample_rate / _ANALYSIS_RATE_HZ))
-        rate = spec.sample_rate / self._factor
+        factor = max(1, round(spec.sample_rate / _ANALYSIS_RATE_HZ))
+        rate = spec.sample_rate / factor
         length = round(rate * _WINDOW_MS / 1000)
-        self._lags = (max(1, int(rate / _HIGHEST_HZ)), int(rate / _LOWEST_HZ) + 1)
-        # Samples, then their full-band power; each ring is written twice so that it reads in one piece.
-        self._rings = np.zeros((2, 2 * length), np.float32)
-        self._sums = np.zeros(2)
-        self._counts = np.zeros(2, np.int64)
+        shortest_lag, longest_lag = max(1, int(rate / _HIGHEST_HZ)), int(rate / _LOWEST_HZ) + 1
+        pattern_length = len(pattern_of(length))
+        window = np.zeros(pattern_length + longest_lag, np.float32)
+        self._meter = _Meter(
+            hop=spec.frames(HOP_MS),
+            factor=factor,
+            shortest_lag=shortest_lag,
+            rings=np.zeros((2, 2 * length), np.float32),
+            sums=np.zeros(2),
+            counts=np.zeros(2, np.int64),
+            window=window,
+            pattern=window[:pattern_length],
+            lags=np.zeros(longest_lag - shortest_lag + 1, np.float32),
+        )
 
     def process(self, voice: Audio, first_hop: int) -> Doubles:
         """Return a value from 0 to 1 for each hop that begins in mono `voice`."""
-        periodicity = np.empty(len(range(first_hop, len(voice), self._hop)))
-        _measure(
-            voice, first_hop, self._hop, self._factor, *self._lags, self._rings, self._sums, self._counts,
-            periodicity,
-        )  # fmt: skip
+        periodicity = np.empty(len(range(first_hop, len(voice), self._meter.hop)))
+        _measure(self._meter, voice, first_hop, periodicity)
         return periodicity
 
 
 @kernel
-def _peak(samples: Audio, powers: Audio, shortest_lag: int, longest_lag: int) -> float:
-    power = np.float32(0)
-    for n in range(len(powers)):
+def _peak(meter: _Meter, at: int) -> float:
+    length, power, peak = meter.rings.shape[1] // 2, np.float32(0), np.float32(0)
+    powers = meter.rings[1, at:]
+    for n in range(length):
         power += powers[n]
     if power < 1e-20:
         return 0.0
-    peak = np.float32(0)
-    for lag in range(shortest_lag, longest_lag + 1):
-        total, later = np.float32(0), samples[lag:]
-        for n in range(len(later)):
-            total += samples[n] * later[n]
-        peak = max(peak, total)
+    copy(meter.rings[0, at : at + length], meter.window)
+    correlate(meter.pattern, meter.window[meter.shortest_lag :], meter.lags)
+    for lag in range(len(meter.lags)):
+        peak = max(peak, meter.lags[lag])
     return float(peak / power)
 
 
-@kernel
-def _measure(
-    voice: Audio, next_hop: int, hop: int, factor: int, shortest_lag: int, longest_lag: int,
-    rings: Audio, sums: Doubles, counts: Integers, periodicity: Doubles,
-) -> None:  # fmt: skip
-    length = rings.shape[1] // 2
-    total, power = sums[0], sums[1]
-    summed, at = counts[0], counts[1]
-    row = 0
+@pinned_kernel
+def _measure(meter: _Meter, voice: Audio, next_hop: int, periodicity: Doubles) -> None:
+    rings, factor, length = meter.rings, meter.factor, meter.rings.shape[1] // 2
+    total, power, summed, at, row = meter.sums[0], meter.sums[1], meter.counts[0], meter.counts[1], 0
     for n in range(len(voice)):
         if n == next_hop:
-            periodicity[row] = _peak(
-                rings[0, at : at + length], rings[1, at : at + length], shortest_lag, longest_lag
-            )
+            periodicity[row] = _peak(meter, at)
             row += 1
-            next_hop += hop
+            next_hop += meter.hop
         total += voice[n]
         power += voice[n] * voice[n]
         summed += 1
@@ -79,6 +97,5 @@ def _measure(
             rings[0, at] = rings[0, at + length] = total / factor
             rings[1, at] = rings[1, at + length] = power / factor
             total = power = 0.0
-            summed, at = 0, (at + 1) % length
-    sums[0], sums[1] = total, power
-    counts[0], counts[1] = summed, at
+            summed, at = 0, at + 1 if at + 1 < length else 0
+    meter.sums[0], meter.sums[1], meter.counts[0], meter.counts[1] = total, power, summed, at

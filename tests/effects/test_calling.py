@@ -69,7 +69,7 @@ def test_a_fixed_parameter_takes_effect_in_mid_stream():
         ("inversion", 10**400, "whole number from 0 to 3"),
         ("pulse", "triangel", "one of saw.*Did you mean 'triangle'"),
         ("freeze", "no", "true or false"),
-        ("chord", "H7", "A to G"),
+        ("chord", "J7", "A to G"),
     ],
 )
 def test_a_bad_value_names_the_good_ones(name, value, message):
@@ -95,5 +95,5 @@ def test_misuse_names_the_remedy():
 
 
 def test_pedalboard_refuses_our_effects():
-    with pytest.raises(TypeError):
+    with pytest.raises(TypeError, match="as_plugin"):
         pedalboard.Pedalboard([Vocoder()])

@@ -13,7 +13,7 @@ from bridge.plots.cochleagram import plot_cochleagram
 from effects.core.errors import InputError
 from effects.voice.classic import gammatone, grouping, pitch
 from effects.voice.classic.cochleagram import DELAY_FRAMES, cochleagram_of
-from effects.voice.classic.contour import Contour
+from effects.voice.classic.contour import GivenPitch
 from effects.voice.classic.correlogram import Correlogram
 from effects.voice.classic.cross_channel import cross_channel_correlation
 from effects.voice.classic.evaluation import ideal_binary_mask, mask_error_percent, snr_db, snr_gain_db
@@ -69,7 +69,7 @@ def test_hair_cells_rest_rectify_adapt_and_saturate():
     np.testing.assert_allclose(rest, 64.77, rtol=1e-3)
     assert loud[-320:].min() < 0.01 * loud[-320:].max()
     assert loud[:160].mean() > 3 * loud[-160:].mean()
-    assert louder[-160:].mean() == pytest.approx(loud[-160:].mean(), rel=0.1)
+    assert louder[-160:].mean() == pytest.approx(loud[-160:].mean(), rel=0.03)
 
 
 def test_correlogram_is_equation_2():
@@ -77,7 +77,7 @@ def test_correlogram_is_equation_2():
     found = Correlogram(1).process(signal[:, None])[5, 0]
     windows = np.lib.stride_tricks.sliding_window_view(signal[480:], 256)[:LAGS]
     norms = np.linalg.norm(windows, axis=1)
-    np.testing.assert_allclose(found, windows @ windows[0] / norms / norms[0], atol=1e-4)
+    np.testing.assert_allclose(found, windows @ windows[0] / norms / norms[0], atol=1e-5)
 
 
 def test_cross_channel_correlation_ignores_offset_and_scale():
@@ -102,7 +102,7 @@ def test_only_clean_channels_give_evidence():
     evidence = PeakEvidence().of(Periphery().process(tone(200, 0.25)))[20]
     assert evidence[channel(400), 80] > 0 > evidence[channel(400), 100]
     assert evidence[channel(2500), 80] > 0 > evidence[channel(2500), 160]
-    assert PeakEvidence().of(Periphery().process(noise(0.5, RATE)))[10:].any(axis=2).mean() < 0.5
+    assert PeakEvidence().of(Periphery().process(noise(0.5, RATE)))[10:].any(axis=2).mean() < 0.3
 
 
 @pytest.mark.parametrize("f0_hz", [85, 130, 220, 330, 480])
@@ -117,7 +117,7 @@ def test_the_stronger_of_two_pitches_is_followed():
     periods = periods_of(melody + 0.4 * tone(147, 0.8))
     np.testing.assert_allclose(periods[6:36], 80, atol=1)
     np.testing.assert_allclose(periods[46:76], 64, atol=1)
-    assert np.mean(periods_of(noise(1, RATE))[:100] > 0) < 0.2
+    assert np.mean(periods_of(noise(1, RATE))[:100] > 0) < 0.05
 
 
 def test_marks_and_segments():
@@ -148,10 +148,10 @@ def test_the_three_passes_of_grouping():
 def test_resynthesis_keeps_what_the_mask_says():
     low, high = sine(300, 1, RATE), sine(2000, 1, RATE)
     mask = np.ones((101, CHANNELS), bool)
-    assert sdr_db(low + high, resynthesise(low + high, mask)) > 28
+    assert sdr_db(low + high, resynthesise(low + high, mask)) > 38
     mask[:, LOW_CHANNELS:] = mask[51:] = False
     fade = np.cos(np.pi / 2 * np.clip(np.arange(RATE) / 160 - 50, 0, 1)) ** 2
-    assert error_db(resynthesise(low + high, mask)[800:], (low * fade)[800:]) < -40
+    assert error_db(resynthesise(low + high, mask)[800:], (low * fade)[800:]) < -65
 
 
 def test_measures():
@@ -159,15 +159,19 @@ def test_measures():
     ideal = ideal_binary_mask(voice, band)
     assert ideal[5:-5, channel(300)].all() and not ideal[5:-5, channel(2000)].any()
     assert snr_db(voice, 0.9 * voice) == pytest.approx(20, abs=0.01)
-    assert snr_gain_db(voice + band, ideal, voice + band / 2) == pytest.approx(6.02, abs=0.1)
+    assert snr_gain_db(voice + band, ideal, voice + band / 2) == pytest.approx(6.02, abs=0.02)
     assert mask_error_percent(grid("1100"), grid("1000")) == 25
 
 
 def test_a_contour_gives_periods():
-    contour = Contour(([0.1, 0.13, 0.16, 0.19, 0.22], [200, np.nan, 800, 0, 50]))
+    contour = GivenPitch(([0.1, 0.13, 0.16, 0.19, 0.22], [200, np.nan, 800, 0, 50]))
     assert contour.periods(np.array([0, 10, 11, 12, 16, 22, 99])).tolist() == [0, 80, 80, 0, 40, 0, 0]
-    for bad in (([], []), ([0, 1], [200]), ([1, 0], [200, 200])):
-        with pytest.raises(InputError):
+    for bad, words in (
+        (([], []), "not empty"),
+        (([0, 1], [200]), "same length"),
+        (([1, 0], [200, 200]), "rising"),
+    ):
+        with pytest.raises(InputError, match=words):
             ClassicVocals(bad)
 
 
@@ -178,7 +182,7 @@ def test_a_given_pitch_chooses_the_source_and_the_time():
         assert vocals @ wanted > 2 * vocals @ unwanted and vocals @ wanted > 0.5 * wanted @ wanted
     times_s = np.arange(100) / 100
     vocals = ClassicVocals((times_s, 200 * (times_s >= 0.5)))(one, RATE)
-    assert rms(vocals[:7500]) < 0.01 * rms(one) and sdr_db(one[8100:15000], vocals[8100:15000]) > 15
+    assert rms(vocals[:7500]) < 0.01 * rms(one) and sdr_db(one[8100:15000], vocals[8100:15000]) > 50
 
 
 @pytest.mark.parametrize(
@@ -189,7 +193,7 @@ def test_stream_equals_whole_and_lines_up(rate, sizes):
     effect = ClassicVocals()
     whole = effect(audio, rate)
     latency = effect.latency_samples
-    assert latency < 0.8 * rate and sdr_db(audio, whole) > 15
+    assert latency < 0.8 * rate and sdr_db(audio, whole) > 19
     stream = streamed(effect, np.pad(audio, ((0, 0), (0, latency))), rate, sizes)
     assert error_db(stream[:, latency:], whole) < -100
 
@@ -198,7 +202,7 @@ def test_the_effect_is_the_mask_resynthesised_at_any_level():
     audio = tone(220, 0.8) + noise(0.8, RATE, level=0.03)
     vocals = ClassicVocals()(audio, RATE)
     assert error_db(vocals, resynthesise(audio, mask_of(audio))) < -100
-    assert sdr_db(vocals, 1000 * ClassicVocals()(audio / 1000, RATE)) > 30
+    assert sdr_db(vocals, 1000 * ClassicVocals()(audio / 1000, RATE)) > 40
     assert not ClassicVocals()(np.zeros((2, 9000), "f4"), 48000).any()
 
 
@@ -225,4 +229,4 @@ def test_karaoke_gains(corpus):
         ideal = ideal_binary_mask(clip.voice, clip.band_at_0_db)
         for gains, given in ((own, None), (labelled, (clip.times_s, clip.f0_hz))):
             gains.append(snr_gain_db(clip.mixture, ideal, ClassicVocals(given)(clip.mixture, RATE)))
-    assert np.mean(own) > 2.97 and np.mean(labelled) > 4.54
+    assert np.mean(own) > 5 and np.mean(labelled) > 11

@@ -63,7 +63,7 @@ def test_tones_clicks_and_noise_go_to_their_parts(method, low_latency, rate):
 
 def test_the_tensor_keeps_vibrato_that_the_median_loses():
     tone = {each: sdr_db(SOURCES[0], split_hpr(MIXTURE, 22050, method=each).harmonic) for each in METHODS}
-    assert min(tone["tensor"], tone["tensor-classic"]) > 24 and tone["median"] < 13
+    assert min(tone["tensor"], tone["tensor-classic"]) > 24 and tone["median"] < 8
 
 
 def test_the_classic_thresholds_are_in_hz_per_second():
@@ -72,7 +72,7 @@ def test_the_classic_thresholds_are_in_hz_per_second():
         chirp = np.sin(2 * np.pi * (1000 * time + 1500 * time**2)) + noise(1, rate, level=1e-3)  # 3000 Hz/s
         for limit, wanted in ((4000, 0), (2200, 1)):
             limits = {"harmonic_max_hz_per_s": limit, "percussive_min_hz_per_s": limit}
-            assert rms(split_hpr(chirp, rate, method="tensor-classic", **limits)[wanted]) > 0.6
+            assert rms(split_hpr(chirp, rate, method="tensor-classic", **limits)[wanted]) > 0.67
 
 
 def test_the_default_finds_real_drums(corpus):
@@ -82,7 +82,7 @@ def test_the_default_finds_real_drums(corpus):
         scores.append(
             sdr_db(stems["drums"], split_hpr(sum(stems.values()), 44100, residual=False).percussive)
         )
-    assert np.mean(scores) > 2.6
+    assert np.mean(scores) > 3.7
 
 
 @every_method
@@ -110,7 +110,7 @@ def test_the_latency_limits(rate):
 @pytest.mark.parametrize(("preset", "weights"), [("smooth", (1.3, 0.7, 0.2)), ("punch", (0.7, 1.3, 0.2))])
 def test_the_presets_have_the_published_weights(preset, weights):
     expected = np.tensordot(weights, split_hpr(MIXTURE, 22050), 1)
-    assert error_db(load_preset(preset)(MIXTURE, 22050), expected) < -75
+    assert error_db(load_preset(preset)(MIXTURE, 22050), expected) < -85
 
 
 def test_the_lowest_level_is_mute():
@@ -130,7 +130,7 @@ def test_each_part_has_its_own_chain(tmp_path):
     assert error_db(output[:RATE], (parts.residual - parts.percussive)[:RATE]) < -120
     assert db(
         rms((output - parts.residual + parts.percussive)[RATE:]) / rms(parts.harmonic)
-    ) == pytest.approx(-6, abs=1.5)
+    ) == pytest.approx(-6, abs=0.5)
     np.testing.assert_array_equal(saved(MIXTURE, RATE, midi=[on(50, 1)]), output)
     assert (
         error_db(HPRMix(percussive=Invert(), method="median")(MIXTURE, RATE), MIXTURE - 2 * parts.percussive)

@@ -36,7 +36,7 @@ def test_the_resampler_keeps_time_however_it_is_fed(from_hz, to_hz):
 def test_steady_tones(method, partials):
     for note in (40, 47.3, 55, 62.5, 69, 76.8, 84):
         tone = sung([note], 0.5, 44100, 0, partials=partials)
-        assert errors_cents(tone, note, 44100, method=method).max() < (2 if method == "auto" else 10), note
+        assert errors_cents(tone, note, 44100, method=method).max() < (1 if method == "auto" else 5), note
 
 
 @every_method
@@ -45,7 +45,8 @@ def test_frames_are_centred_and_do_not_depend_on_the_blocks(method):
     times, f0_hz, confidence = track_pitch(audio, RATE, method=method)
     assert len(times) == len(f0_hz) == len(confidence) and times[0] == 0 and 1.98 < times[-1] < 2
     assert times[(f0_hz > 0) & (times < 1.25)].mean() == pytest.approx(0.75, abs=0.012)
-    assert confidence.min() >= 0 and confidence.max() <= 1
+    assert 0 <= confidence.min() <= confidence.max() <= 1
+    assert np.median(confidence[f0_hz > 0]) > np.median(confidence[f0_hz == 0]) + 0.5
     cut = make_tracker(method).track(np.split(audio[np.newaxis], [1, 8, 9000, 9003], axis=1), RATE)
     np.testing.assert_allclose(cut.f0_hz, f0_hz, rtol=1e-5)
 
@@ -59,10 +60,10 @@ def test_silence_noise_and_nothing_have_no_pitch(method):
 
 def test_auto_takes_a_quiet_microphone_noise_and_vibrato():
     tone = sung([50], 2, gap_s=0)
-    assert errors_cents(tone * 1e-4, 50).max() < 2
+    assert errors_cents(tone * 1e-4, 50).max() < 0.5
     assert errors_cents(tone + noise(2, RATE, level=tone.std()) + sine(50, 2, RATE, 0.05), 50).max() < 30
     times, f0_hz, _ = track_pitch(sung([72], 2, gap_s=0, vibrato_cents=100), RATE)
-    assert np.abs(1200 * np.log2(f0_hz / hz(72 + np.sin(2 * np.pi * 5.5 * times))))[10:-10].max() < 12
+    assert np.abs(1200 * np.log2(f0_hz / hz(72 + np.sin(2 * np.pi * 5.5 * times))))[10:-10].max() < 7
 
 
 @pytest.mark.parametrize("rate", [16000, 44100, 48000])
@@ -92,7 +93,7 @@ def test_real_singing(corpus, method):
     accuracy, alarms = np.mean(
         [pitch_scores(each, *track_pitch(each.voice, RATE, method=method)[:2]) for each in clips], axis=0
     )
-    assert (accuracy > 96 and alarms < 8) if method == "auto" else accuracy > 85
+    assert (accuracy > 96 and alarms < 6.5) if method == "auto" else accuracy > 90
 
 
 def test_the_ridge_covers_disordered_voices(corpus):
@@ -102,14 +103,14 @@ def test_the_ridge_covers_disordered_voices(corpus):
             track_pitch(*soundfile.read(path), method="spectrogram").statistics()["coverage"]
             for path in paths
         )
-        > 0.95
+        > 0.98
     )
 
 
 def test_the_vocoder_follows_the_sung_pitch():
     voice = sung([50.3, 54.2], 1)
     free = Vocoder(keys="follow", quality="power")(voice, RATE)
-    assert abs(cents_off(part(free, 0.2, 0.9, RATE), hz(57.3), RATE)) < 3
+    assert abs(cents_off(part(free, 0.2, 0.9, RATE), hz(57.3), RATE)) < 0.5
     snapped = Vocoder(keys="follow", quality="minor", scale="major", tonic="c")(voice, RATE)
     assert [notes_heard(part(snapped, at, at + 0.6, RATE), RATE) for at in (0.3, 1.3)] == [
         [50, 53, 57],

@@ -64,7 +64,7 @@ def test_a_late_detuned_take_with_scoops_and_vibrato(late_s):
     assert column(report, "cents") == pytest.approx(cents, abs=5)
     assert column(report, "verdict") == ["in tune", "sharp", "flat", "in tune", "in tune", "sharp"]
     assert column(report, "vibrato_hz") == pytest.approx([5.5] * 6, abs=0.3)
-    assert column(report, "vibrato_cents") == pytest.approx([60] * 6, abs=8)
+    assert column(report, "vibrato_cents") == pytest.approx([60] * 6, abs=4)
     assert report.offset_s == pytest.approx(late_s, abs=0.06)
 
 
@@ -94,7 +94,7 @@ def test_a_note_left_out_is_missed_and_one_added_is_passed_over():
 @pytest.mark.parametrize("bpm", [None, 100])
 def test_a_tune_in_another_key_is_not_mistaken_for_a_late_one(bpm):
     report = judged(sung([62, 64, 66, 67, 69, 67, 66, 64, 62]), "five-notes", bpm=bpm)
-    assert column(report, "cents") == pytest.approx([200] * 9, abs=3) and "+2 semitones" in report.advice[0]
+    assert column(report, "cents") == pytest.approx([200] * 9, abs=1) and "+2 semitones" in report.advice[0]
 
 
 def test_octaves_transposition_reference_and_tolerance():
@@ -114,20 +114,21 @@ def test_octaves_transposition_reference_and_tolerance():
 def test_without_targets_the_nearest_note_of_the_scale_counts():
     report = judged(sung([60.1, 61.2, 65.9]), scale="major", tonic="G")
     assert column(report, "target") == ["C4", "D4", "F#4"]
-    assert column(report, "cents") == pytest.approx([10, -80, -10], abs=2)
+    assert column(report, "cents") == pytest.approx([10, -80, -10], abs=1)
 
 
 def test_drift_is_told_from_vibrato():
     steady, drifting = (
         judged(sung([57], 2, vibrato_cents=50, vibrato_hz=rate), "A3").notes[0] for rate in (6, 0.8)
     )
-    assert steady.steadiness_cents < 3 and drifting.steadiness_cents > 20 and drifting.vibrato_hz is None
+    assert steady.steadiness_cents < 1 and drifting.steadiness_cents > 35 and drifting.vibrato_hz is None
 
 
 @pytest.mark.parametrize("target", [None, "C4 D4", "C4:1 D4:1"])
 def test_silence_scores_0(target):
     report = judged(np.zeros(RATE), target)
-    assert report.score == 0 and set(column(report, "cents")) <= {None} and "No singing" in report.advice[0]
+    assert report.score == 0 and "No singing" in report.advice[0]
+    assert column(report, "cents") == ([None, None] if target else [])
 
 
 def test_the_effect_reads_the_voice_and_leaves_it_alone():

@@ -52,8 +52,8 @@ def test_the_middle_goes_to_the_centre():
 
 
 def test_the_lfe_is_low_passed():
-    assert band_db(upmix(NOISE)["LFE"], 250, RATE) < -35
-    assert level(upmix(sine(50, 2)), "LFE") == pytest.approx(db(rms(TONE)) - 10, abs=0.5)
+    assert band_db(upmix(NOISE)["LFE"], 250, RATE) < -40
+    assert level(upmix(sine(50, 2)), "LFE") == pytest.approx(db(rms(TONE)) - 10, abs=0.25)
 
 
 @surround_layouts
@@ -64,7 +64,7 @@ def test_the_surrounds_are_unlike_each_other_and_the_front(layout):
             likeness = correlate(channels[one], channels[other]) / (
                 rms(channels[one]) * rms(channels[other]) * len(NOISE)
             )
-            assert np.abs(likeness).max() < 0.45
+            assert np.abs(likeness).max() < 0.3
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
@@ -73,7 +73,7 @@ def test_the_surrounds_are_unlike_each_other_and_the_front(layout):
 )
 def test_the_fold_down_keeps_the_level_and_has_no_comb(layout, audio):
     folded = fold_down(upmix(audio, layout))
-    assert abs(db(rms(folded) / rms(audio))) < 0.6
+    assert abs(db(rms(folded) / rms(audio))) < 0.2
     assert audio.ndim == 2 or abs(db(rms(folded.mean(axis=0)) / rms(audio))) < 1.5
     if audio is not TONE:
         response_db = 10 * np.log10(welch(folded, nperseg=2048)[1] / welch(audio, nperseg=2048)[1])

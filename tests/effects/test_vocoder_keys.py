@@ -93,7 +93,7 @@ def test_the_key_switches_and_the_chord_display():
 def test_nothing_held_is_exact_silence_and_a_note_starts_at_its_sample():
     output = play([on(60, 0.5), off(60, 1)], release_ms=50)
     assert not output[: RATE // 2].any()
-    assert rms(part(output, 0.502, 0.507)) > 0.1 * rms(VOICE)
+    assert rms(part(output, 0.502, 0.507)) > 0.5 * rms(VOICE)
     assert not output[round(1.051 * RATE) :].any()
 
 
@@ -107,20 +107,20 @@ def test_sixteen_notes_sound_and_the_oldest_gives_way_to_a_seventeenth():
 
 def test_velocity_sets_the_level():
     soft, hard = (rms(play([on(57, velocity=velocity)])) for velocity in (30, 120))
-    assert db(hard / soft) == pytest.approx(8.4, abs=0.5)
-    assert rms(play([on(57, velocity=30)], velocity_sensitivity=0)) == pytest.approx(rms(VOICE), rel=0.1)
+    assert db(hard / soft) == pytest.approx(8.4, abs=0.15)
+    assert rms(play([on(57, velocity=30)], velocity_sensitivity=0)) == pytest.approx(rms(VOICE), rel=0.02)
 
 
 def test_attack_and_release_take_their_time():
     output = play([on(69), off(69, 1)], attack_ms=400, release_ms=800)
     levels = [rms(part(output, at - 0.01, at + 0.01)) / rms(VOICE) for at in (0.2, 0.6, 1.4, 1.85)]
-    np.testing.assert_allclose(levels, [0.5, 1, 0.5, 0], atol=0.08)
+    np.testing.assert_allclose(levels, [0.5, 1, 0.5, 0], atol=0.02)
 
 
 def test_glide_passes_through_the_notes_between():
     output = play([on(60), off(60, 0.5), on(64, 0.5)], glide_ms=1000)
-    assert abs(cents_off(part(output, 0.97, 1.03), hz(62))) < 10
-    assert abs(cents_off(part(output, 1.55, 2), hz(64))) < 1
+    assert abs(cents_off(part(output, 0.97, 1.03), hz(62))) < 3
+    assert abs(cents_off(part(output, 1.55, 2), hz(64))) < 0.1
 
 
 def test_a_silent_stream_says_why():

@@ -10,8 +10,8 @@ from scipy.linalg import solve_toeplitz
 from scipy.signal import butter, sawtooth, sosfilt
 
 from effects import StreamSpec, Vocoder
-from effects.vocoder.analysis import schur
 from effects.vocoder.pulses import PULSES, PulseShape, draw_pulse
+from effects.vocoder.schur import SPARE, schur
 from effects.vocoder.voicing import PeriodicityMeter
 from tests.support.signals import (
     RATE,
@@ -54,7 +54,7 @@ def test_words_stay_intelligible(corpus):
 def test_a_held_note_is_in_tune_within_the_latency_limit(note, rate):
     vocoder = Vocoder()
     output = vocoder(vowel(2, rate), rate, midi=held(note))
-    assert abs(cents_off(part(output, 0.5, 1.9, rate), hz(note), rate)) < 0.5
+    assert abs(cents_off(part(output, 0.5, 1.9, rate), hz(note), rate)) < 0.05
     assert vocoder.latency_samples <= rate / 100
 
 
@@ -86,14 +86,14 @@ def test_moving_a_parameter_makes_no_click(name, value):
     before = vocoder(VOICE[:48123], RATE, reset=False)
     setattr(vocoder, name, value)
     output = np.concatenate((before, vocoder(VOICE[48123:], RATE, reset=False)))
-    assert click_db(output, 1) < -40
+    assert click_db(output, 1) < -50
 
 
 @pytest.mark.parametrize("notes", [(36,), (48, 52, 55), (77,), (84,), tuple(range(50, 66))])
 @pytest.mark.parametrize("peak", [0.003, 0.3])
 def test_the_level_follows_the_input(notes, peak):
     voice = vowel(2.5, peak=peak)
-    assert abs(db(rms(steady(voice, held(*notes))) / rms(voice))) < 1.5
+    assert abs(db(rms(steady(voice, held(*notes))) / rms(voice))) < 0.5
 
 
 @pytest.mark.parametrize(
@@ -120,14 +120,14 @@ def test_the_formant_moves_and_the_pitch_stays(shift):
         vowel(2.5, f0_hz=100, formants=((1500, 60),) * 2), held(36), formant_shift_semitones=shift
     )
     assert formant_hz(output) == pytest.approx(1500 * 2 ** (shift / 12), abs=60)
-    assert off_harmonic_db(output, hz(36)) < -30
+    assert off_harmonic_db(output, hz(36)) < -58
 
 
 def test_the_reflection_coefficients_solve_the_normal_equations():
     signal = (vowel(0.1) + noise(0.1)).astype(float)
     lags = np.correlate(signal, signal, "full")[len(signal) - 1 :][:9].copy()
     reflection = np.empty(8, "f4")
-    schur(lags, reflection, np.empty(9), np.empty(9))
+    schur(lags, reflection, np.empty(8 + SPARE), np.empty(8 + SPARE))
     expected = [-solve_toeplitz(lags[:order], lags[1 : order + 1])[-1] for order in range(1, 9)]
     np.testing.assert_allclose(reflection, expected, atol=1e-4)
 
@@ -136,8 +136,8 @@ def test_the_voicing_decision():
     def periodicity(signal):
         return PeriodicityMeter(StreamSpec(RATE, 1)).process(signal, 0)[20:]
 
-    assert all(periodicity(vowel(0.3, f0_hz=f0_hz)).min() > 0.2 for f0_hz in (80, 200, 900))
-    assert periodicity(noise(0.3)).max() < 0.2
+    assert all(periodicity(vowel(0.3, f0_hz=f0_hz)).min() > 0.4 for f0_hz in (80, 200, 900))
+    assert periodicity(noise(0.3)).max() < 0.1
 
 
 def test_consonants_are_carried_by_noise():
@@ -211,9 +211,28 @@ def test_an_external_carrier_sets_the_pitch_and_the_voice_the_level():
     )
     given = Vocoder()(VOICE, RATE, carrier=carrier, midi=held(50))
     assert notes_heard(part(given, 0.3, 1)) == [57]
-    assert abs(db(rms(part(given, 0.3, 1)) / rms(VOICE))) < 1.5
-    assert db(rms(part(given, 1.5, 2)) / rms(VOICE)) < -60
+    assert abs(db(rms(part(given, 0.3, 1)) / rms(VOICE))) < 0.3
+    assert db(rms(part(given, 1.5, 2)) / rms(VOICE)) < -100
     second = Vocoder(carrier="second-input")(np.stack((VOICE, carrier)), RATE)
     assert error_db(second[0], given) < -80
     with pytest.raises(ValueError, match="mono"):
         Vocoder(carrier="second-input")(VOICE, RATE)
+
+
+@pytest.mark.parametrize("rest_s", [0, 0.03, 0.5])
+@pytest.mark.parametrize("f0_hz", [120, 220])
+def test_a_chord_has_the_voices_level_from_its_start_whatever_came_before(rest_s, f0_hz):
+    voice = vowel(3.2, f0_hz=f0_hz, formants=((f0_hz * 3, 30), (1200, 60)), peak=0.1)
+    starts_s, midi = (0.3, 1.0, 1.7, 2.4), []
+    for at_s, root in zip(starts_s, (60, 50, 65, 47), strict=True):
+        midi += [
+            each
+            for key in (root, root + 4, root + 7)
+            for each in (on(key, at_s), off(key, at_s + 0.699 - rest_s))
+        ]
+    sung = Vocoder()(voice, RATE, midi=midi)
+    for at_s in starts_s:
+        levels_db = [
+            db(rms(part(sung, at, at + 0.02)) / rms(voice)) for at in at_s + np.arange(0, 0.17, 0.005)
+        ]
+        assert -4.5 < min(levels_db) <= max(levels_db) < 3

@@ -34,7 +34,7 @@ def test_a_voice_from_bass_to_soprano_is_parted_from_steady_chords(note):
     sung_part = voice(None, note, note)
     vocals = split_voice(BAND + sung_part, RATE).vocals
     assert sdr_db(sung_part, vocals) > 4.5
-    assert db(rms(part(vocals, 0.2, 0.8, RATE)) / rms(BAND)) < -20
+    assert db(rms(part(vocals, 0.2, 0.8, RATE)) / rms(BAND)) < -50
     times, f0_hz, _ = track_pitch(BAND + sung_part, RATE, method="melody")
     assert np.median(f0_hz[times > 1.1]) == pytest.approx(hz(note), rel=0.01)
 
@@ -44,7 +44,7 @@ def test_the_level_of_the_song_does_not_matter():
         error_db(
             1000 * split_voice((BAND + VOICE) / 1000, RATE).vocals, split_voice(BAND + VOICE, RATE).vocals
         )
-        < -40
+        < -55
     )
 
 
@@ -69,16 +69,16 @@ def test_stereo_position_helps_wherever_the_singer_stands():
 
 def test_real_songs(corpus):
     clips = karaoke(corpus)
-    assert np.mean([karaoke_gain_db(clip, split_voice(clip.mixture, 16000).vocals) for clip in clips]) > 5
+    assert np.mean([karaoke_gain_db(clip, split_voice(clip.mixture, 16000).vocals) for clip in clips]) > 5.5
     melodies = [
         pitch_scores(clip, *track_pitch(clip.mixture, 16000, method="melody")[:2])[0] for clip in clips
     ]
-    assert np.mean(melodies) > 75
+    assert np.mean(melodies) > 78
     assert (
         np.mean(
             [sdr_db(song["vocals"], split_voice(sum(song.values()), 44100).vocals) for song in songs(corpus)]
         )
-        > 3.5
+        > 5.6
     )
 
 
@@ -95,6 +95,6 @@ def test_the_effect_and_its_presets():
 
 def test_only_the_classic_method_takes_a_pitch():
     pitch = track_pitch(VOICE, RATE)
-    assert sdr_db(VOICE, split_voice(BAND + VOICE, RATE, method="auditory-classic", pitch=pitch).vocals) > 3
+    assert sdr_db(VOICE, split_voice(BAND + VOICE, RATE, method="auditory-classic", pitch=pitch).vocals) > 6.5
     with pytest.raises(ValueError, match="auditory-classic"):
         split_voice(VOICE, RATE, pitch=pitch)

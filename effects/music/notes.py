@@ -7,7 +7,7 @@ from effects.core.errors import InputError
 PITCH_CLASS_NAMES = ("C", "C#", "D", "Eb", "E", "F", "F#", "G", "Ab", "A", "Bb", "B")
 PITCH_CLASS_PATTERN = r"[A-Ga-g][#b]?"
 
-_SYLLABLES = {
+SYLLABLES = {
     "do": "c",
     "re": "d",
     "ré": "d",
@@ -38,13 +38,13 @@ def is_pitch_class(name: str) -> bool:
 def parse_note(text: str, default_octave: int | None = None) -> int:
     """The MIDI note of a name such as C4, F#3, Bb2, Do4 or Sib3."""
     match = re.fullmatch(
-        rf"({'|'.join(_SYLLABLES)}|[a-g])(#{{0,2}}|b{{0,2}})(-1|[0-9])?",
+        rf"({'|'.join(SYLLABLES)}|[a-g])(#{{0,2}}|b{{0,2}})(-1|[0-9])?",
         plain_accidentals(text).strip().lower(),
     )
     octave = int(match[3]) if match and match[3] else default_octave
     if not match or octave is None:
         raise InputError(f"{text!r} is not a note. Write a name and an octave, as in C4, F#3, Bb2 or Sol3.")
-    natural = _NATURALS[_SYLLABLES.get(match[1], match[1])]
+    natural = _NATURALS[SYLLABLES.get(match[1], match[1])]
     return 12 * (octave + 1) + natural + match[2].count("#") - match[2].count("b")
 
 

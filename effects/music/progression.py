@@ -6,16 +6,17 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from effects.core.chords import parse_chord
 from effects.core.errors import InputError
-from effects.core.events import NOTE_OFF, NOTE_ON
+from effects.core.events import NOTE_OFF, NOTE_ON, USUAL_VELOCITY
+from effects.music.chord_symbols import doubts, parse_chord
 
 DEFAULT_BPM = 120.0
 _BPM_RANGE = (10, 1000)
 _BEATS_RANGE = (1 / 16, 1024)
 _DEFAULT_BEATS = 4.0
 RESTS = ("-", "nc", "n.c.", "rest", "r")
-VELOCITY = 100
+# Spaces, commas and bar lines part the chords, but not the changes in C7(b9, #11).
+_WORD = re.compile(r"(?:\([^()|;]*\)|[^\s,;|])+")
 
 
 class Step(NamedTuple):
@@ -28,7 +29,9 @@ class Progression:
 
     def __init__(self, text: str, bpm: float = DEFAULT_BPM) -> None:
         self.bpm = check_bpm(bpm)
-        self.steps = [_parse_step(word) for word in re.split(r"[\s,;|]+", text) if word]
+        words = _WORD.findall(text)
+        self.steps = [_parse_step(word) for word in words]
+        self.warnings = doubts(word.partition(":")[0] for word in words)
         if not self.steps:
             raise InputError('the progression has no chords. Write them as in "C Am7 F/A:2 G:2".')
 
@@ -40,7 +43,9 @@ class Progression:
         for notes, beats in itertools.cycle(self.steps) if changes else self.steps:
             seconds = beat * 60 / self.bpm
             yield from ((bytes((NOTE_OFF, note, 0)), seconds) for note in held if note not in notes)
-            yield from ((bytes((NOTE_ON, note, VELOCITY)), seconds) for note in notes if note not in held)
+            yield from (
+                (bytes((NOTE_ON, note, USUAL_VELOCITY)), seconds) for note in notes if note not in held
+            )
             held = notes
             beat += beats
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from effects.core.audio import Audio
-from effects.dsp.kernel import kernel
+from effects.core.kernel import kernel
 
 # +120 dBFS: far above any signal, and its square still sums safely in float32.
 _LARGEST = np.float32(1e6)

@@ -1,7 +1,7 @@
 """Scales and keys."""
 
-from effects.core.notes import PITCH_CLASS_NAMES, is_pitch_class, pitch_class, plain_accidentals
 from effects.core.parameters import Choice
+from effects.music.notes import PITCH_CLASS_NAMES, is_pitch_class, pitch_class, plain_accidentals
 
 SCALES = {
     "chromatic": tuple(range(12)),

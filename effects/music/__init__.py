@@ -1,0 +1,1 @@
+"""Music theory: notes, scales, chords and their symbols, and progressions."""
