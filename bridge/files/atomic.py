@@ -1,17 +1,28 @@
 """Output that appears whole or not at all."""
 
+import os
 import secrets
+import sys
+import time
 import zlib
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 
-from bridge.files.errors import explained
+from bridge.files.errors import HELD_OPEN, explain, explained, is_held_open
+from bridge.files.names import WINDOWS_DEVICE
 from effects.core.errors import InputError
+
+_PATIENCE_S = 1.0
 
 
 def check_output(path: Path, *, overwrite: bool, inputs: Iterable[Path] = ()) -> None:
     """Refuse an output that would destroy something."""
+    if sys.platform == "win32" and (WINDOWS_DEVICE.fullmatch(path.name) or ":" in path.name):
+        # It would go to a device, or into a hidden stream of another file.
+        raise InputError(f"Windows cannot have a file called {path.name}. Choose another name.")
     with explained("write", path):
         if not path.exists():
             return
@@ -21,11 +32,13 @@ def check_output(path: Path, *, overwrite: bool, inputs: Iterable[Path] = ()) ->
             raise InputError(f"{path} is also an input, which is never overwritten. Choose another name.")
     if not overwrite:
         raise InputError(f"{path} exists. Pass --overwrite to replace it, or choose another name.")
+    if not _is_let_go(path):
+        raise InputError(f"cannot write {path}: {HELD_OPEN}")
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Yield an empty temporary file, which takes the place of `path` if the block ends without error."""
+def scratch_beside(path: Path) -> Iterator[Path]:
+    """Yield an empty temporary file, which `remove_unfinished(path)` finds if this process dies."""
     target = path.resolve()
     temporary = target.with_name(f"{_prefix(target)}{secrets.token_hex(4)}.part")
     try:
@@ -33,11 +46,23 @@ def replacing(path: Path) -> Iterator[Path]:
             target.parent.mkdir(parents=True, exist_ok=True)
             temporary.touch(exist_ok=False)
         yield temporary
-        with explained("write", path):
-            temporary.replace(target)
     finally:
         with suppress(OSError):
             temporary.unlink()
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield an empty temporary file, which takes the place of `path` if the block ends without error."""
+    target = path.resolve()
+    with scratch_beside(path) as temporary:
+        yield temporary
+        _is_let_go(temporary)
+        _is_let_go(target)
+        try:
+            temporary.replace(target)
+        except OSError as error:
+            raise InputError(f"{explain(error, 'write', path)}{_keep_beside(temporary, target)}") from error
 
 
 def write_text(path: Path, text: str) -> None:
@@ -45,12 +70,35 @@ def write_text(path: Path, text: str) -> None:
         temporary.write_text(text, encoding="utf-8")
 
 
-def remove_unfinished(path: Path) -> None:
-    """Clear away what a process that died was writing to `path`."""
-    target = path.resolve()
+def remove_unfinished(*paths: Path) -> None:
+    """Clear away what processes that died were writing to `paths`. Each folder is listed once."""
+    prefixes = defaultdict(set)
+    for target in (Path(os.path.realpath(each)) for each in paths):
+        prefixes[target.parent].add(_prefix(target))
+    for folder, wanted in prefixes.items():
+        with suppress(OSError):
+            for leftover in folder.glob(".vocalboard-*.part"):
+                if leftover.name.rpartition("-")[0] + "-" in wanted:
+                    _is_let_go(leftover)  # on Windows, a killed Python outlives its launcher by a moment
+                    leftover.unlink(missing_ok=True)
+
+
+def _is_let_go(path: Path) -> bool:
+    """Wait a little for it: virus scanners and cloud folders hold a file for a moment."""
+    deadline_s = time.monotonic() + _PATIENCE_S
+    while is_held_open(path):
+        if time.monotonic() > deadline_s:
+            return False
+        time.sleep(0.05)
+    return True
+
+
+def _keep_beside(finished: Path, target: Path) -> str:
+    """Save finished work that cannot have its name. Return a sentence that says where."""
     with suppress(OSError):
-        for leftover in target.parent.glob(f"{_prefix(target)}*.part"):
-            leftover.unlink()
+        names = (target.with_stem(f"{target.stem} ({number})") for number in count(2))
+        return f" The result is kept as {finished.rename(next(each for each in names if not each.exists()))}."
+    return ""
 
 
 def _prefix(target: Path) -> str:

@@ -2,8 +2,9 @@
 
 import errno
 import os
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeAlias
 
@@ -11,11 +12,13 @@ from effects.core.errors import InputError, suggest
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
+HELD_OPEN = "another program has it open. Close it there, or choose another name."
+_SHARING_VIOLATION = 32
 _FULL_DISK = "the disk is full. Free some space, or choose another disk."
 _NOT_ALLOWED = "permission was denied. Change the permissions, or choose another place."
 _REASONS = {
     errno.ENOSPC: _FULL_DISK,
-    errno.EFBIG: "the file would be larger than this disk allows. Choose another disk, or FLAC.",
+    errno.EFBIG: "the file would be larger than this disk allows. Choose another disk, or a smaller format.",
     errno.EACCES: _NOT_ALLOWED,
     errno.EPERM: _NOT_ALLOWED,
     errno.EROFS: "the disk is read-only. Choose another place.",
@@ -40,8 +43,34 @@ def explain(error: OSError, verb: str, path: Path) -> InputError:
         except OSError:
             hint = ""
         return InputError(f"{path} does not exist. {hint if hint.endswith('?') else 'Check the path.'}")
-    reason = _REASONS.get(error.errno or 0, f"{error.strerror or error}. Check the path and the disk.")
+    reason = _reason_on_windows(error, path) if sys.platform == "win32" else None
+    reason = reason or _REASONS.get(
+        error.errno or 0, f"{error.strerror or error}. Check the path and the disk."
+    )
     return InputError(f"cannot {verb} {path}: {reason}")
+
+
+def _reason_on_windows(error: OSError, path: Path) -> str | None:
+    """Windows has one error for a folder, a file in use and a lack of rights."""
+    if error.errno == errno.EACCES:
+        with suppress(OSError):
+            if path.is_dir() and error.filename == str(path):
+                return _REASONS[errno.EISDIR]
+            if is_held_open(path):
+                return HELD_OPEN
+    if set('<>:"|?*').intersection(str(path).removeprefix(path.drive)):
+        return 'Windows allows none of < > : " | ? * in a name. Choose another.'
+    return None
+
+
+def is_held_open(path: Path) -> bool:
+    """Whether a program, such as a DAW, keeps the file from being replaced. That happens only on Windows."""
+    if sys.platform == "win32":
+        try:
+            path.rename(path)
+        except OSError as error:
+            return error.winerror == _SHARING_VIOLATION
+    return False
 
 
 @contextmanager

@@ -3,11 +3,15 @@
 from pathlib import Path
 from typing import NamedTuple
 
+from bridge.files.metadata.model import Metadata
+from effects.core.audio import MAX_SAMPLE_RATE
 from effects.core.errors import InputError
+from effects.core.speakers import Speakers
 
 BIT_DEPTHS = {"16": "PCM_16", "24": "PCM_24", "32": "PCM_32", "float": "FLOAT"}
 INTEGER_BITS = {"PCM_U8": 8, "PCM_S8": 8, "PCM_16": 16, "PCM_24": 24, "PCM_32": 32}
 WAV_CONTAINERS = ("WAV", "WAVEX", "RF64")
+VIDEO_CONTAINERS = {".mp4": "mp4", ".mkv": "matroska", ".mov": "mov"}
 FLOAT_SUBTYPES = ("FLOAT", "DOUBLE")
 
 _WIDE = ("PCM_16", "PCM_24", "PCM_32", "FLOAT", "DOUBLE")
@@ -20,7 +24,7 @@ class _Format(NamedTuple):
     container: str
     subtypes: tuple[str, ...]
     max_channels: int
-    max_rate_hz: int = 768_000
+    max_rate_hz: int = MAX_SAMPLE_RATE
 
 
 _AIFF = _Format("AIFF", ("PCM_S8", *_WIDE), 64)
@@ -37,19 +41,22 @@ _FORMATS = {
 class Encoding(NamedTuple):
     container: str
     subtype: str
-    channel_mask: int = 0
-    """Which speakers the channels are for, as WAV counts them; 0 says nothing."""
-    time_reference: int | None = None
-    """With one, in frames since midnight, a WAV file is Broadcast WAV."""
+    speakers: Speakers = ()
+    metadata: Metadata | None = None
+
+
+def is_video_name(path: Path) -> bool:
+    return path.suffix.lower() in VIDEO_CONTAINERS
 
 
 def has_audio_extension(path: Path) -> bool:
     return path.suffix.lower() in _FORMATS
 
 
-def check_extension(path: Path) -> None:
-    if not has_audio_extension(path):
-        raise InputError(f"cannot tell what format to give {path}. End its name in {', '.join(_FORMATS)}.")
+def check_extension(path: Path, *, or_video: bool = False) -> None:
+    endings = [*_FORMATS, *(VIDEO_CONTAINERS if or_video else ())]
+    if path.suffix.lower() not in endings:
+        raise InputError(f"cannot tell what format to give {path}. End its name in {', '.join(endings)}.")
 
 
 def choose_encoding(
@@ -59,7 +66,8 @@ def choose_encoding(
     frames: int,
     source_subtype: str,
     bit_depth: str | None = None,
-    channel_mask: int = 0,
+    speakers: Speakers = (),
+    metadata: Metadata | None = None,
 ) -> Encoding:
     """The format that the name asks for, at `bit_depth` or else as near the source's depth as it goes."""
     check_extension(path)
@@ -69,7 +77,8 @@ def choose_encoding(
             f"{container} holds {max_channels} channels at most, not {channels}. Write a .wav file."
         )
     if sample_rate > max_rate_hz or (container == "MP3" and sample_rate not in _MP3_RATES_HZ):
-        raise InputError(f"{container} cannot hold audio at {sample_rate} Hz. Write a .wav file.")
+        remedy = "Resample it." if sample_rate > MAX_SAMPLE_RATE else "Write a .wav file."
+        raise InputError(f"{container} cannot hold audio at a sample rate of {sample_rate} Hz. {remedy}")
 
     if bit_depth is not None:
         subtype = BIT_DEPTHS.get(str(bit_depth), "")
@@ -89,4 +98,6 @@ def choose_encoding(
         if container == "AIFF":
             raise InputError(f"{path} would pass 4 GiB, which AIFF cannot hold. Write a .wav or .flac file.")
         container = "RF64" if container == "WAV" else container
-    return Encoding("WAVEX" if container == "WAV" and channels > 2 else container, subtype, channel_mask)
+    return Encoding(
+        "WAVEX" if container == "WAV" and channels > 2 else container, subtype, speakers, metadata
+    )

@@ -10,7 +10,7 @@ import numpy as np
 from bridge.files.errors import explained
 from effects.core.audio import Audio
 from effects.core.events import Event, data_length
-from effects.core.speakers import channel_mask
+from effects.core.speakers import Speakers, mask_of, usual_speakers
 
 _MAX_32_BITS = 0xFFFFFFFF
 _FLOAT_GUID = bytes.fromhex("0300000000001000800000aa00389b71")
@@ -61,16 +61,15 @@ class _GrowingFile:
 class GrowingWav(_GrowingFile):
     """32-bit float. It turns into RF64 as it passes 4 GiB."""
 
-    def __init__(self, path: Path, sample_rate: int, channels: int) -> None:
+    def __init__(self, path: Path, sample_rate: int, channels: int, speakers: Speakers = ()) -> None:
         self.channels = channels
         self._frame_bytes = 4 * channels
         self._format = struct.pack(
             "<HIIHH", channels, sample_rate, sample_rate * 4 * channels, 4 * channels, 32
         )
         if channels > 2:
-            self._format = (
-                b"\xfe\xff" + self._format + struct.pack("<HHI", 22, 32, channel_mask(channels)) + _FLOAT_GUID
-            )
+            mask = mask_of(speakers or usual_speakers(channels))
+            self._format = b"\xfe\xff" + self._format + struct.pack("<HHI", 22, 32, mask) + _FLOAT_GUID
         else:
             self._format = b"\x03\x00" + self._format + b"\0\0"
         super().__init__(path)

@@ -1,41 +1,43 @@
 """Speaker layouts in files, which libsndfile leaves to chance."""
 
-import io
 import struct
+from typing import IO
 
-# For each place in a Vorbis stream, the channel in WAV order that belongs there.
-_VORBIS_ORDERS = {
-    3: [0, 2, 1],
-    5: [0, 2, 1, 3, 4],
-    6: [0, 2, 1, 4, 5, 3],
-    7: [0, 2, 1, 5, 6, 4, 3],
-    8: [0, 2, 1, 6, 7, 4, 5, 3],
+from bridge.files.chunks import append_chunks, chunks_of
+from effects.core.speakers import Speakers, mask_of
+
+# Ogg has one layout for each number of channels, in this order.
+VORBIS_SPEAKERS = {
+    3: ("FL", "FC", "FR"),
+    4: ("FL", "FR", "BL", "BR"),
+    5: ("FL", "FC", "FR", "BL", "BR"),
+    6: ("FL", "FC", "FR", "BL", "BR", "LFE"),
+    7: ("FL", "FC", "FR", "SL", "SR", "BC", "LFE"),
+    8: ("FL", "FC", "FR", "SL", "SR", "BL", "BR", "LFE"),
 }
-FLAC_PLACEHOLDER = "-" * 36
-"""libsndfile writes only the tags it knows, so a comment this long keeps room for the mask's."""
-_MASK_OFFSET = 28  # from the name of an extensible fmt chunk
+_MASK_OFFSET = 20  # in an extensible fmt chunk
 _AIFF_USE_BITMAP = 1 << 16
 
 
-def vorbis_order(channels: int) -> list[int] | None:
-    return _VORBIS_ORDERS.get(channels)
+def in_wav_order(speakers: Speakers) -> Speakers:
+    return tuple(sorted(speakers, key=lambda name: mask_of((name,))))
 
 
-def write_channel_mask(file: io.FileIO, container: str, mask: int) -> None:
-    """Put the mask into a finished file. Ogg implies its own by the number of channels."""
+def places(wanted: Speakers, given: Speakers) -> list[int]:
+    """The index that puts channels in the `given` order into the `wanted` one."""
+    return [given.index(name) for name in wanted]
+
+
+def are_alike(first: Speakers, second: Speakers) -> bool:
+    """One pair of surrounds is the same pair, whether a format calls it side or back."""
+    sides = {"SL": "BL", "SR": "BR"}
+    return sorted(sides.get(name, name) for name in first) == sorted(sides.get(name, name) for name in second)
+
+
+def write_speakers(file: IO[bytes], container: str, speakers: Speakers) -> None:
+    """Into a finished WAV or AIFF file. FLAC keeps them among its tags."""
     if container in ("WAVEX", "RF64"):
-        file.seek(0)
-        file.seek(file.read(256).index(b"fmt ") + _MASK_OFFSET)
-        file.write(struct.pack("<I", mask))
-    elif container == "AIFF" and mask.bit_count() > 2:
-        file.seek(0, io.SEEK_END)
-        file.write(struct.pack(">4s4I", b"CHAN", 12, _AIFF_USE_BITMAP, mask, 0))
-        size = file.tell() - 8
-        file.seek(4)
-        file.write(struct.pack(">I", size))
-    elif container == "FLAC" and mask.bit_count() > 2:
-        tag = f"WAVEFORMATEXTENSIBLE_CHANNEL_MASK=0x{mask:08X}".encode()
-        file.seek(0)
-        if (at := file.read(1024).find(FLAC_PLACEHOLDER.encode())) > 0:
-            file.seek(at - len("comment="))
-            file.write(tag)
+        file.seek(next(each.start for each in chunks_of(file) if each.name == b"fmt ") + _MASK_OFFSET)
+        file.write(struct.pack("<I", mask_of(speakers)))
+    elif container == "AIFF" and len(speakers) > 2:
+        append_chunks(file, [(b"CHAN", struct.pack(">3I", _AIFF_USE_BITMAP, mask_of(speakers), 0))])

@@ -5,18 +5,32 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from bridge.files.midi import Timed, load_smf, timed_tracks
+import numpy as np
+
+from bridge.files.midi import Timed, load_smf, lyric_times_s, timed_tracks
 from bridge.files.reader import AudioReader
 from effects.core.audio import Audio
+from effects.core.block import StreamSpec
 from effects.core.errors import InputError
 from effects.core.events import NOTE_ON
 from effects.core.keyboard import listens_to
-from effects.pitch.track import make_tracker
+from effects.pitch.auto import AutoTracker
 from effects.pitch.tracker import PitchTrack, Tracker
 from effects.trainer.contour import Contour
 from effects.trainer.targets import Melody, top_line
 
-_SUNG_NAME = re.compile(r"voc|voi|voz|vox|melod|lead|sing|sopran|cant", re.IGNORECASE)
+_SUNG_NAME = re.compile(
+    r"voc(?!oder)|voi|voz|vox|\bsing(?!le)|sopran|\balto\b|tenor|barit|cant[oa]|gesang|\bchant"
+)
+_TUNE_NAME = re.compile(r"melod|lead|tune|main")
+_BACKING_NAME = re.compile(r"back|\bb[gv]|harmon|choir|chorus|doubl|\b[2-9]\b")
+# General MIDI's patches have names such as Voice Oohs and Soprano Sax.
+_INSTRUMENT_NAME = re.compile(
+    r"guit|gtr|synth|piano|sax|organ|string|recorder|flute|clarinet|trombone|horn|ooh|aah|square|saw"
+)
+_SYLLABLE_SLACK_S = 0.06
+_HIGH_SHARE = 0.1
+_FEWEST_SYLLABLES = 3
 _SUNG_RANGE = range(43, 85)
 
 
@@ -25,8 +39,15 @@ def midi_melody(path: Path, track: str | None = None, channel: int | None = None
 
     Also returns which part that was.
     """
+    return sung_part(path, track, channel)[:2]
+
+
+def sung_part(
+    path: Path, track: str | None = None, channel: int | None = None
+) -> tuple[Melody, str, tuple[int, int]]:
+    """As `midi_melody`, and last the part's track and channel, each from 1."""
     smf = load_smf(path)
-    tracks = timed_tracks(smf)
+    tracks, lyrics_s = timed_tracks(smf), lyric_times_s(smf)
     end_s = max((seconds for each in tracks for seconds, _ in each), default=0.0)
     parts: dict[tuple[int, int], list[Timed]] = defaultdict(list)
     for number, messages in enumerate(tracks, 1):
@@ -43,43 +64,101 @@ def midi_melody(path: Path, track: str | None = None, channel: int | None = None
         on_track = track is None or (int(track) == part[0] if track.isdecimal() else track.casefold() in name)
         return on_track and listens_to(part[1], channel or 0)
 
+    def lyrics_fit(part: tuple[int, int]) -> float:
+        """How well its notes and the syllables go together, or 0 if that could be chance."""
+        starts_s = np.array([each.start_s for each in lines[part].targets])
+        met = sum(np.abs(starts_s - at_s).min() < _SYLLABLE_SLACK_S for at_s in lyrics_s)
+        fit = float(2 * met / (len(starts_s) + len(lyrics_s)))
+        return round(fit, 1) if met >= _FEWEST_SYLLABLES and fit > 0.5 else 0.0
+
+    def name_rank(part: tuple[int, int]) -> int:
+        """In order: Lead vocal, Vocals, Melody, Backing vocals, and Lead guitar or any other."""
+        name = smf.tracks[part[0] - 1].name.casefold()
+        is_sung, is_tune = bool(_SUNG_NAME.search(name)), bool(_TUNE_NAME.search(name))
+        if _INSTRUMENT_NAME.search(name) or ("bass" in name and not is_sung):
+            return 0
+        return is_sung if _BACKING_NAME.search(name) else 3 * is_sung + 2 * is_tune
+
     def likelihood(part: tuple[int, int]) -> float:
-        """A sung part is named so, has no chords, lies high in a voice's range, and is no mere fill."""
+        """A sung part has no chords, lies high in a voice's range, and is no mere fill."""
         notes = [each.note for each in lines[part].targets]
         struck = sum(data[0] & 0xF0 == NOTE_ON and data[2] > 0 for _, data in parts[part])
-        named = bool(_SUNG_NAME.search(smf.tracks[part[0] - 1].name))
         in_range = sum(note in _SUNG_RANGE for note in notes) / len(notes)
         share = len(notes) / max(len(each.targets) for each in lines.values())
-        return 3 * named + len(notes) / struck + in_range + min(1, 3 * share) + sum(notes) / len(notes) / 24
+        return len(notes) / struck + in_range + min(1, 3 * share) + sum(notes) / len(notes) / 24
 
     wanted = [part for part in lines if is_wanted(part)]
     if not wanted:
         remedy = f"It has notes on {'; '.join(map(label, lines))}." if lines else "Choose another file."
         raise InputError(f"{path} has no notes to sing{' there' if track or channel else ''}. {remedy}")
-    best = max(wanted, key=likelihood)
-    return lines[best], label(best)
+    best = max(wanted, key=lambda part: (lyrics_fit(part), name_rank(part), likelihood(part)))
+    if len(wanted) == 1:
+        return lines[best], label(best), best
+    reason = "its lyrics" if lyrics_fit(best) else "its name" if name_rank(best) else "its notes"
+    return lines[best], f"{label(best)}, chosen for {reason}; --track chooses another", best
 
 
 def track_file(
-    path: Path, tracker: Tracker, progress: Callable[[float], None] | None = None
+    path: Path,
+    tracker: Tracker,
+    progress: Callable[[float], None] | None = None,
+    audio_track: int | None = None,
 ) -> tuple[PitchTrack, list[str]]:
     """The pitch, and any warnings about the file."""
-    with AudioReader(path) as reader:
-
-        def blocks() -> Iterator[Audio]:
-            done = 0
-            for block in reader.blocks():
-                yield block
-                done += block.shape[1]
-                if progress:
-                    progress(min(1.0, done / max(1, reader.frames)))
-
-        return tracker.track(blocks(), reader.sample_rate), reader.warnings
+    with AudioReader(path, audio_track) as reader:
+        return tracker.track(_blocks(reader, progress), reader.sample_rate, reader.speakers), reader.warnings
 
 
-def recorded_melody(path: Path, a4_hz: float, method: str = "auto") -> Melody:
-    """The notes sung or played in a recording, at the pitch that they have there."""
-    targets = Contour.of(track_file(path, make_tracker(method))[0], a4_hz).sung_notes()
-    if not targets:
+def track_singer(
+    path: Path,
+    progress: Callable[[float], None] | None = None,
+    audio_track: int | None = None,
+    **range_hz: float,
+) -> tuple[PitchTrack, list[str]]:
+    """As `track_file`, without hum. Notes past the range come out in its top octave, so then it widens."""
+    tracker = AutoTracker(ignore_hum=True, **range_hz)
+    track, warnings = track_file(path, tracker, progress, audio_track)
+    if np.sum(track.f0_hz > tracker.max_hz / 2) > _HIGH_SHARE * np.count_nonzero(track.f0_hz):
+        tracker.max_hz = min(2 * tracker.max_hz, AutoTracker.max_hz.high)
+        return track_file(path, tracker, progress, audio_track)
+    return track, warnings
+
+
+def recorded_melody(path: Path, a4_hz: float) -> tuple[Melody, list[str]]:
+    """The notes sung or played in a recording, at the pitch that they have there; and any warnings."""
+    track, warnings = track_singer(path)
+    if not (targets := Contour.of(track, a4_hz).sung_notes()):
         raise InputError(f"no notes were found in {path}. Choose one of a single voice, or pass --song.")
-    return Melody(targets)
+    return Melody(targets), warnings
+
+
+def song_melody(
+    path: Path, a4_hz: float, progress: Callable[[float], None] | None = None
+) -> tuple[Melody, str, list[str]]:
+    """The sung melody of a whole mix; a sentence on how it was found; and any warnings."""
+    from effects.separation.spleeter import SPLEETER
+    from effects.trainer.song import song_notes
+    from effects.voice.split import best_method
+
+    method = best_method()
+    with AudioReader(path) as reader:
+        spec = StreamSpec(reader.sample_rate, reader.channels, speakers=reader.speakers)
+        targets, doubtful = song_notes(_blocks(reader, progress), spec, method, a4_hz)
+    if not targets:
+        raise InputError(f"no clear singing was found in {path}. Give its melody as a MIDI file or as notes.")
+    how = f"{len(targets)} notes from the voice that the {method} method separates"
+    how += f"; {doubtful} doubtful ones are not scored." if doubtful else "."
+    if method == "auditory":
+        reader.warnings.append(
+            f"some targets may be the band's notes. A model does better, but {SPLEETER.what_is_missing('it')}"
+        )
+    return Melody(targets), how, reader.warnings
+
+
+def _blocks(reader: AudioReader, progress: Callable[[float], None] | None) -> Iterator[Audio]:
+    done = 0
+    for block in reader.blocks():
+        yield block
+        done += block.shape[1]
+        if progress:
+            progress(min(1.0, done / max(1, reader.frames)))

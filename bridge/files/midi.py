@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +10,14 @@ import mido
 
 from bridge.files.atomic import replacing
 from bridge.files.errors import PathLike, explained, read_limited
-from bridge.files.smf import Smf, Track, parse_smf
+from bridge.files.smf import Smf, SmfTrack, parse_smf
 from effects.core.errors import InputError
-from effects.core.events import NOTE_OFF, NOTE_ON
+from effects.core.events import NOTE_OFF, NOTE_ON, Event
+from effects.core.keyboard import DRUM_CHANNEL
+from effects.core.standing_chord import StandingChord
 
 MAX_MIDI_MIB = 16
+MIDI_SUFFIXES = (".mid", ".midi", ".kar", ".rmi", ".smf")
 _DEFAULT_MICROSECONDS_A_BEAT = 500_000
 
 Timed = tuple[float, bytes]
@@ -22,7 +25,9 @@ Timed = tuple[float, bytes]
 
 def read_midi(path: PathLike) -> list[Any]:
     """Return a MIDI file's channel messages in order, as mido messages timed in seconds from its start."""
-    timed = [each for track in timed_tracks(load_smf(Path(path))) for each in track]
+    smf = load_smf(Path(path))
+    ports = [port for track in smf.tracks for port in track.ports]
+    timed = _on_one_port([each for track in timed_tracks(smf) for each in track], ports)
     timed.sort(key=lambda each: each[0])
     return [mido.Message.from_bytes(data, seconds) for seconds, data in _untangled(timed)]
 
@@ -38,18 +43,20 @@ def write_midi(path: Path, messages: Iterable[tuple[bytes, float]], end_s: float
     track, now = file.add_track(), 0
     track.append(mido.MetaMessage("set_tempo", tempo=tempo))
     for message, seconds in timed:
-        tick = mido.second2tick(seconds, file.ticks_per_beat, tempo)
+        tick = max(now, mido.second2tick(seconds, file.ticks_per_beat, tempo))
         track.append(message.copy(time=tick - now))
         now = tick
     with replacing(path) as temporary, explained("write", path):
         file.save(temporary)
 
 
-def first_bpm(path: Path) -> float:
-    tempos = sorted(
-        (each for track in load_smf(path).tracks for each in track.tempos), key=lambda each: each[0]
-    )
-    return round(60e6 / (tempos[0][1] if tempos else _DEFAULT_MICROSECONDS_A_BEAT), 3)
+def read_timing(path: Path) -> tuple[list[tuple[float, float]], list[tuple[float, int, int]]]:
+    """The tempos as (seconds, bpm), and the metres as (seconds, numerator, denominator). Both start at 0."""
+    tempos, metres = [(0.0, 60e6 / _DEFAULT_MICROSECONDS_A_BEAT)], [(0.0, 4, 4)]
+    for track, seconds in _track_clocks(load_smf(path)):
+        tempos += [(seconds(tick), round(60e6 / microseconds, 3)) for tick, microseconds in track.tempos]
+        metres += [(seconds(tick), numerator, denominator) for tick, numerator, denominator in track.metres]
+    return tempos, metres
 
 
 def load_smf(path: Path) -> Smf:
@@ -63,23 +70,40 @@ def load_smf(path: Path) -> Smf:
 
 
 def timed_tracks(smf: Smf) -> list[list[Timed]]:
-    """Each track's messages in seconds. The tracks of a type 2 file follow one another."""
-    shared, start_s, result = _clock(smf.division, smf.tracks), 0.0, []
+    """Each track's messages in seconds."""
+    return [[(seconds(tick), data) for tick, data in track.messages] for track, seconds in _track_clocks(smf)]
+
+
+def lyric_times_s(smf: Smf) -> list[float]:
+    return sorted({at_s for each in timed_texts(smf) for at_s, text in each if text.strip()})
+
+
+def timed_texts(smf: Smf) -> list[list[Timed]]:
+    """For each track, its lyrics and then its plain texts, in seconds."""
+    return [
+        [(seconds(tick), text) for tick, text in texts]
+        for track, seconds in _track_clocks(smf)
+        for texts in (track.lyrics, track.texts)
+    ]
+
+
+def _track_clocks(smf: Smf) -> Iterator[tuple[SmfTrack, Callable[[int], float]]]:
+    """Each track with its conversion from ticks to seconds. Those of a type 2 file follow one another."""
+    seconds, start_s = _clock(smf.division, smf.tracks), 0.0
     for track in smf.tracks:
-        seconds = _clock(smf.division, [track]) if smf.kind == 2 else shared
-        result.append([(start_s + seconds(tick), data) for tick, data in track.messages])
         if smf.kind == 2:
-            start_s += seconds(track.end_tick)
-    return result
+            seconds = _clock(smf.division, [track], start_s)
+            start_s = seconds(track.end_tick)
+        yield track, seconds
 
 
-def _clock(division: int, tracks: list[Track]) -> Callable[[int], float]:
+def _clock(division: int, tracks: list[SmfTrack], start_s: float = 0.0) -> Callable[[int], float]:
     """The conversion from ticks to seconds under those tracks' tempo map."""
     if division & 0x8000:
         frames_a_second = 256 - (division >> 8)
         ticks_a_second = (30000 / 1001 if frames_a_second == 29 else frames_a_second) * (division & 0xFF)
-        return lambda tick: tick / ticks_a_second
-    ticks, starts_s, tempos = [0], [0.0], [_DEFAULT_MICROSECONDS_A_BEAT]
+        return lambda tick: start_s + tick / ticks_a_second
+    ticks, starts_s, tempos = [0], [start_s], [_DEFAULT_MICROSECONDS_A_BEAT]
 
     def seconds(tick: int) -> float:
         at = bisect_right(ticks, tick) - 1
@@ -92,12 +116,31 @@ def _clock(division: int, tracks: list[Track]) -> Callable[[int], float]:
     return seconds
 
 
+def _on_one_port(timed: list[Timed], ports: list[int]) -> list[Timed]:
+    """Move a later port's part to a free channel, if an earlier port uses its own and one is left."""
+    drums = DRUM_CHANNEL - 1
+    parts = sorted({(port, data[0] & 0x0F) for port, (_, data) in zip(ports, timed, strict=True)})
+    free = sorted(set(range(16)) - {drums, *(channel for _, channel in parts)}, reverse=True)
+    moved: dict[tuple[int, int], int] = {}
+    for port, channel in parts:
+        moved[port, channel] = (
+            free.pop() if free and channel != drums and channel in moved.values() else channel
+        )
+    return [
+        (seconds, bytes((data[0] & 0xF0 | moved[port, data[0] & 0x0F], *data[1:])))
+        for port, (seconds, data) in zip(ports, timed, strict=True)
+    ]
+
+
 def _untangled(timed: list[Timed]) -> list[Timed]:
     """Where notes of one pitch overlap, keep the first one's end from cutting the second short."""
     open_notes: dict[tuple[int, int], int] = defaultdict(int)
     early_ends: dict[tuple[int, int], list[int]] = defaultdict(list)
     places = list(range(len(timed)))
+    standing = StandingChord()
     for index, (_, data) in enumerate(timed):
+        if standing.takes(Event(0, *data)):  # no key, and it must stay between its marks
+            continue
         kind, key = data[0] & 0xF0, (data[0] & 0x0F, data[1])
         if kind == NOTE_ON and data[2]:
             open_notes[key] += 1

@@ -9,17 +9,26 @@ from effects.core.errors import InputError
 from effects.core.events import SYSTEM, data_length
 
 _META, _SYSEX, _ESCAPE = 0xFF, 0xF0, 0xF7
-_TRACK_NAME, _END_OF_TRACK, _TEMPO = 0x03, 0x2F, 0x51
+_TEXT, _LYRIC = 0x01, 0x05
+_TRACK_NAME, _PORT, _END_OF_TRACK, _TEMPO, _METRE = 0x03, 0x21, 0x2F, 0x51, 0x58
 _SYSTEM_DATA_LENGTHS = {0xF1: 1, 0xF2: 2, 0xF3: 1}
 
 
 @dataclass
-class Track:
+class SmfTrack:
     name: str = ""
     messages: list[tuple[int, bytes]] = field(default_factory=list)
     """Channel messages, each at its tick."""
+    ports: list[int] = field(default_factory=list)
+    """The port of each message. Every port has 16 channels of its own."""
     tempos: list[tuple[int, int]] = field(default_factory=list)
     """Microseconds a beat, each from its tick."""
+    metres: list[tuple[int, int, int]] = field(default_factory=list)
+    """Numerator and denominator, each pair from its tick."""
+    lyrics: list[tuple[int, bytes]] = field(default_factory=list)
+    """Syllables and line breaks, each at its tick."""
+    texts: list[tuple[int, bytes]] = field(default_factory=list)
+    """Karaoke files have their syllables here instead. Their headings, which start with @, are left out."""
     end_tick: int = 0
 
 
@@ -27,7 +36,7 @@ class Track:
 class Smf:
     kind: int
     division: int
-    tracks: list[Track]
+    tracks: list[SmfTrack]
 
 
 def parse_smf(data: bytes) -> Smf:
@@ -55,9 +64,9 @@ def parse_smf(data: bytes) -> Smf:
     return Smf(kind, division, tracks)
 
 
-def _parse_track(data: bytes) -> Track:
+def _parse_track(data: bytes) -> SmfTrack:
     """A track that is cut short gives what it has."""
-    track, at, tick, running = Track(), 0, 0, 0
+    track, at, tick, running, port = SmfTrack(), 0, 0, 0, 0
     try:
         while at < len(data):
             delta, at = _variable_length(data, at)
@@ -72,6 +81,12 @@ def _parse_track(data: bytes) -> Track:
                     break
                 if meta == _TEMPO and len(body) >= 3 and any(body[:3]):
                     track.tempos.append((tick, int.from_bytes(body[:3])))
+                elif meta == _METRE and len(body) >= 2 and body[0] and body[1] <= 6:
+                    track.metres.append((tick, body[0], 2 ** body[1]))
+                elif meta in (_LYRIC, _TEXT) and body and not body.startswith(b"@"):
+                    (track.lyrics if meta == _LYRIC else track.texts).append((tick, body))
+                elif meta == _PORT and body:
+                    port = body[0]
                 elif meta == _TRACK_NAME and not track.name:
                     track.name = body.decode(errors="replace").strip()
             elif status in (_SYSEX, _ESCAPE):
@@ -83,6 +98,7 @@ def _parse_track(data: bytes) -> Track:
                 running = status
                 values = [min(127, data[at + n]) for n in range(data_length(status))]
                 track.messages.append((tick, bytes((status, *values))))
+                track.ports.append(port)
                 at += len(values)
             else:
                 at += 1

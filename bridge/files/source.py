@@ -1,25 +1,29 @@
 """An audio file as an endless source, at any sample rate."""
 
-from collections.abc import Generator
+from collections.abc import Generator, Iterable
 from pathlib import Path
 
 import numpy as np
 import soxr
 
 from bridge.files.reader import BLOCK_FRAMES, AudioReader
-from effects.core.audio import Audio, silence
+from effects.core.audio import Audio, join, silence
 from effects.core.errors import InputError
+from effects.core.sanitise import sanitised
+from effects.core.speakers import convert_channels
 from effects.dsp.fifo import Fifo
-from effects.dsp.sanitise import sanitised
 
 
 class FileSource:
     """Plays a file after `lead_frames` of silence; then again and again if it loops, else silence."""
 
-    def __init__(self, path: Path, sample_rate: float, *, loop: bool, lead_frames: int = 0) -> None:
-        with AudioReader(path) as reader:
-            self.channels = reader.channels
-        self._lead_frames = lead_frames
+    def __init__(
+        self, path: Path, sample_rate: float, *, loop: bool, lead_frames: int = 0, track: int | None = None
+    ) -> None:
+        with AudioReader(path, track) as reader:
+            self.channels, self.speakers = reader.channels, reader.speakers
+        self.warnings: list[str] = []
+        self._lead_frames, self._track = lead_frames, track
         self._blocks = self._endless(path, sample_rate, loop)
         self._ready = Fifo(self.channels)
         self._ready.push(next(self._blocks))
@@ -34,6 +38,14 @@ class FileSource:
             self._ready.push(next(self._blocks))
         return self._ready.pop(frames)
 
+    def read_as_carrier(self, frames: int) -> Audio:
+        """In stereo at most, so that a centre speaker is heard too."""
+        return convert_channels(self.read(frames), self.carrier_channels, self.speakers)
+
+    @property
+    def carrier_channels(self) -> int:
+        return min(2, self.channels)
+
     def close(self) -> None:
         self._blocks.close()
 
@@ -41,10 +53,15 @@ class FileSource:
         resampler, again = None, True
         while again:
             empty, again = True, loop
-            with AudioReader(path) as reader:
+            with AudioReader(path, self._track) as reader:
+                self.warnings = self.warnings or reader.warnings
                 if resampler is None and reader.sample_rate != sample_rate:
                     resampler = soxr.ResampleStream(reader.sample_rate, sample_rate, self.channels)
-                for block in map(sanitised, reader.blocks()):
+                blocks: Iterable[Audio] = reader.blocks()
+                if loop and 0 < reader.frames < BLOCK_FRAMES:  # or it would be opened without end
+                    whole = join([silence(self.channels, 0), *blocks])
+                    blocks = [np.tile(whole, 1 + BLOCK_FRAMES // whole.shape[1])] if whole.size else []
+                for block in map(sanitised, blocks):
                     empty = False
                     yield resampler.resample_chunk(np.ascontiguousarray(block.T)).T if resampler else block
             if empty and loop:

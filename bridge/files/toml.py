@@ -40,7 +40,10 @@ def _pasted_path(match: re.Match[str]) -> str:
 
 
 def read_toml(path: Path, what: str) -> dict[str, Any]:
-    text = read_text(path, what)
+    return parse_toml(read_text(path, what), path, what)
+
+
+def parse_toml(text: str, path: Path, what: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except ValueError as error:

@@ -1,23 +1,20 @@
 """Many jobs, on any executor. One that fails does not stop the others."""
 
-import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Executor, as_completed
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor, Future, as_completed
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from bridge.files.atomic import remove_unfinished
-from bridge.files.names import distinct
-from bridge.render.jobs import RenderJob, SplitJob
+from bridge.files.tagging import fingerprint, made_from
+from bridge.log import unexpected
+from bridge.render.jobs import Job
 from bridge.render.render import Rendered
+from bridge.render.reruns import Before, before_running, known_outputs
 from effects.core.errors import InputError
-
-Job = RenderJob | SplitJob
-
-_AUDIO_SUFFIXES = (
-    ".wav", ".wave", ".bwf", ".rf64", ".w64", ".flac", ".aif", ".aiff", ".aifc", ".caf", ".au", ".ogg",
-    ".oga", ".opus", ".mp3", ".m4a", ".aac", ".ac3", ".wma", ".wv", ".mp4", ".mov", ".mkv", ".webm",
-)  # fmt: skip
+from effects.separation.cores import on_cores
 
 
 @dataclass(frozen=True)
@@ -40,7 +37,9 @@ def run_batch(
 ) -> list[Outcome]:
     """Run the jobs, one after another if there is no executor. Return their outcomes in the jobs' order.
 
-    skip_existing: pass over a job whose outputs are all there; as they appear only when complete, it is done.
+    A job whose process dies is tried once more, alone, after the others.
+
+    skip_existing: pass over a job whose outputs are all there, unless they say that another source made them.
     on_outcome: called as each job ends.
     """
     jobs, outcomes = list(jobs), {}
@@ -54,49 +53,80 @@ def _outcomes(
     jobs: list[Job], executor: Executor | None, skip_existing: bool
 ) -> Iterator[tuple[int, Outcome]]:
     if executor is None:
-        yield from enumerate(_attempt(job, skip_existing) for job in jobs)
+        yield from enumerate(_attempt(job, skip_existing, Before()) for job in jobs)
         return
-    futures = {executor.submit(_attempt, job, skip_existing): index for index, job in enumerate(jobs)}
+    cores = getattr(executor, "cores_for_each", 1)  # another executor is taken to fill its cores
+    befores = before_running(jobs)
+    futures: dict[Future[Outcome], int] = {}
+    written: list[Job] = []
+
+    def submit(index: int) -> Future[Outcome]:
+        future = executor.submit(_attempt, jobs[index], skip_existing, befores[index], cores)
+        futures[future] = index
+        return future
+
+    def outcome_of(future: Future[Outcome]) -> tuple[int, Outcome]:
+        index, error = futures[future], future.exception()
+        outcome = Outcome(jobs[index], error=_reason(error)) if error else future.result()
+        if error:
+            remove_unfinished(*known_outputs(jobs[index]))
+        elif outcome.written:
+            written.append(jobs[index])
+        return index, outcome
+
     try:
-        for future in as_completed(futures):
-            job = jobs[futures[future]]
-            if error := future.exception():
-                for path in job.outputs():
-                    remove_unfinished(path)
-                reason = f"its process died ({type(error).__name__}), likely in a plug-in. Update it."
-            yield futures[future], Outcome(job, error=reason) if error else future.result()
+        died = []
+        for future in as_completed([submit(index) for index in range(len(jobs))]):
+            if isinstance(future.exception(), BrokenProcessPool):
+                remove_unfinished(*known_outputs(jobs[futures[future]]))
+                died.append(future)
+            else:
+                yield outcome_of(future)
+        for future in died:  # alone, it has all the memory, and cannot be blamed for another's crash
+            with suppress(BrokenProcessPool):  # the standard library's pool takes no more work
+                future = submit(futures[future])
+            yield outcome_of(future)
+        # A cluster may have lost a worker and run its job again, without a word. What this batch did not
+        # write, another may be writing.
+        remove_unfinished(*(path for job in written for path in known_outputs(job)))
     finally:
         for future in futures:
             future.cancel()
 
 
-def _attempt(job: Job, skip_existing: bool) -> Outcome:
+def _reason(error: BaseException) -> str:
+    """For an error of the executor's, and not of the job's."""
+    if isinstance(error, BrokenProcessPool):
+        return "its process died. If the preset has a plug-in, update that; else check the free memory."
+    return str(error) if isinstance(error, InputError) else f"it could not be run: {unexpected(error)}"
+
+
+def _attempt(job: Job, skip_existing: bool, before: Before, cores: int = 0) -> Outcome:
     try:
-        if skip_existing and all(path.exists() for path in job.outputs()):
-            return Outcome(job, skipped=True)
-        return Outcome(job, *job.run())
+        with on_cores(cores):
+            if before.has_run_since(job):
+                return Outcome(job, *replace(job, overwrite=job.overwrite or not before.had_outputs).run())
+            if skip_existing and _is_done(job):
+                return Outcome(job, skipped=True)
+            return Outcome(job, *job.run())
     except InputError as error:
         return Outcome(job, error=str(error))
     except Exception as error:
-        return Outcome(job, error=f"it failed with {error!r}. Please report this.")
+        return Outcome(job, error=f"it failed with {unexpected(error)}")
 
 
-def find_audio(inputs: Sequence[Path], output: Path) -> list[tuple[Path, str]]:
-    """Each file, with a distinct name for its result. Folders are searched, and their layout is kept."""
-    found: dict[Path, str] = {}
-    for given in inputs:
-        if not given.is_dir():
-            found[given] = given.stem
-            continue
-        for parent, folders, files in os.walk(given):
-            folders[:] = sorted(
-                each
-                for each in folders
-                if each[0] != "." and Path(parent, each).resolve() != output.resolve()
-            )
-            for path in (Path(parent, name) for name in sorted(files) if name[0] != "."):
-                if path.suffix.lower() in _AUDIO_SUFFIXES:
-                    found[path] = path.relative_to(given).with_suffix("").as_posix()
-    if not found:
-        raise InputError(f"{inputs[0]} holds no audio files. Name files, or another folder.")
-    return list(zip(found, distinct(found.values()), strict=True))
+def _is_done(job: Job) -> bool:
+    outputs = job.outputs()
+    if not all(path.exists() and path.stat().st_size for path in outputs):
+        return False
+    if Path(job.source).exists() and made_from(outputs[0]) not in (
+        "",
+        fingerprint(Path(job.source), job.audio_track),
+    ):
+        if job.overwrite:
+            return False
+        raise InputError(
+            f"{outputs[0]} was made from another file or track, or before this one changed. "
+            "Pass --overwrite too, which replaces only such results."
+        )
+    return True

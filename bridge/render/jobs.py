@@ -8,14 +8,20 @@ from typing import Any, NamedTuple
 from bridge.chain.chain import Chain
 from bridge.daw.export import project_path, write_project
 from bridge.daw.project import Project, Stem
+from bridge.daw.tempo_map import TempoMap
 from bridge.files.atomic import check_output
 from bridge.files.errors import PathLike
 from bridge.files.midi import read_midi
-from bridge.presets.load import apply_setting, load_preset, play_chords_as_written
+from bridge.files.tagging import made_from
+from bridge.presets.load import load_with_settings
 from bridge.render.render import Progress, Rendered, render_file
 from bridge.render.split import split_file
-from bridge.render.stems import choose_separation
-from effects.core.progression import DEFAULT_BPM, Progression
+from bridge.render.stems import Separation, choose_separation
+from effects.hpr.split import HPRParts
+from effects.music.progression import DEFAULT_BPM, Progression
+from effects.separation.registry import MODELS
+
+_STEM_NAMES = {*HPRParts._fields, *(stem for model in MODELS.values() for stem in model.stems)}
 
 
 class Done(NamedTuple):
@@ -38,17 +44,13 @@ class RenderJob:
     tail_s: float = 0.0
     bit_depth: str | None = None
     overwrite: bool = False
+    audio_track: int | None = None
 
     def outputs(self) -> list[Path]:
         return [Path(self.output)]
 
     def chain(self) -> Chain:
-        chain = load_preset(self.preset)
-        if self.chords:
-            play_chords_as_written(chain)
-        for setting in self.settings:
-            apply_setting(chain, setting)
-        return chain
+        return load_with_settings(self.preset, self.settings, typed_chords=bool(self.chords))
 
     def messages(self) -> Iterable[Any]:
         if self.chords is not None:
@@ -61,8 +63,10 @@ class RenderJob:
         result = render_file(
             self.source, self.output, self.chain(), midi=self.messages(), carrier=self.carrier,
             tail_s=self.tail_s, bit_depth=self.bit_depth, overwrite=self.overwrite, progress=progress,
+            audio_track=self.audio_track,
         )  # fmt: skip
-        return Done([result], result.warnings)
+        doubts = Progression(self.chords).warnings if self.chords else []
+        return Done([result], [*doubts, *result.warnings])
 
 
 @dataclass(frozen=True)
@@ -76,31 +80,41 @@ class SplitJob:
     project: str | None = None
     plot: PathLike | None = None
     overwrite: bool = False
+    audio_track: int | None = None
+    model: PathLike | None = None
+    format: str = "wav"
+    bit_depth: str | None = None
+
+    def separation(self) -> Separation:
+        return choose_separation(self.into, self.method, Path(self.model) if self.model else None)
 
     def outputs(self) -> list[Path]:
-        folder, parts = Path(self.folder), choose_separation(self.into, self.method).splitter().parts
+        folder, parts = Path(self.folder), self.separation().splitter().parts
         project = [project_path(folder, Path(self.source).stem, self.project)] if self.project else []
         return [
-            *(folder / f"{part}.wav" for part in parts),
+            *(folder / f"{part}.{self.format}" for part in parts),
             *([Path(self.plot)] if self.plot else []),
             *project,
         ]
 
     def run(self, progress: Progress | None = None) -> Done:
-        source, separation, outputs = (
-            Path(self.source),
-            choose_separation(self.into, self.method),
-            self.outputs(),
-        )
+        source, separation, outputs = Path(self.source), self.separation(), self.outputs()
         for path in outputs:
             check_output(path, overwrite=self.overwrite, inputs=[source])
         stems = split_file(
-            source, Path(self.folder), separation.splitter(), overwrite=self.overwrite, progress=progress
+            source,
+            Path(self.folder),
+            separation.splitter(),
+            overwrite=self.overwrite,
+            progress=progress,
+            audio_track=self.audio_track,
+            format=self.format,
+            bit_depth=self.bit_depth,
         )
         if self.plot and separation.voice_method == "auditory-classic":
             from bridge.plots.cochleagram import plot_cochleagram
 
-            plot_cochleagram(source, Path(self.plot))
+            plot_cochleagram(source, Path(self.plot), self.audio_track)
         elif self.plot:
             from bridge.plots.stems import plot_stems
 
@@ -110,5 +124,19 @@ class SplitJob:
                 stems[0].sample_rate,
                 [Stem(each.path.stem, each.path, each.channels) for each in stems],
             )
-            write_project(Project(source.stem, DEFAULT_BPM, rate, stems[0].frames / rate, parts), outputs[-1])
-        return Done([*stems, *outputs[len(stems) :]], stems[0].warnings)
+            write_project(
+                Project(source.stem, TempoMap.steady(DEFAULT_BPM), rate, stems[0].frames / rate, parts),
+                outputs[-1],
+            )
+        return Done([*stems, *outputs[len(stems) :]], [*stems[0].warnings, *self._left_over(outputs)])
+
+    def _left_over(self, outputs: list[Path]) -> list[str]:
+        others = set(Path(self.folder).glob(f"*.{self.format}")) - set(outputs)
+        source_id = made_from(outputs[0])
+        names = sorted(
+            each.name for each in others if each.stem in _STEM_NAMES and made_from(each) == source_id
+        )
+        return [f"an earlier split left {', '.join(names)}, which these stems do not sum with."] * bool(names)
+
+
+Job = RenderJob | SplitJob

@@ -2,22 +2,25 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, closing
+from contextlib import AbstractContextManager, ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from bridge.chain.inputs import files_read_by
 from bridge.files.atomic import check_output
 from bridge.files.errors import PathLike
-from bridge.files.formats import choose_encoding
+from bridge.files.formats import choose_encoding, is_video_name
+from bridge.files.metadata.wav import CHANNEL_NAMING_CHUNKS, without_chunks
+from bridge.files.overlap import reading_ahead, writing_behind
 from bridge.files.reader import AudioReader
 from bridge.files.source import FileSource
-from bridge.files.writer import AudioWriter, writing_audio
+from bridge.files.writer import Writer, writing_audio
 from effects.core.audio import Audio, silence
 from effects.core.block import StreamSpec
 from effects.core.effect import Effect
 from effects.core.errors import InputError
-from effects.core.speakers import channel_mask
+from effects.core.speakers import usual_speakers
 from effects.core.timeline import Timeline
 
 MAX_TAIL_S = 3600
@@ -36,7 +39,7 @@ class Rendered:
     warnings: list[str]
 
     @classmethod
-    def of(cls, writer: AudioWriter, warnings: list[str]) -> "Rendered":
+    def of(cls, writer: Writer, warnings: list[str]) -> "Rendered":
         peak_dbfs = 20 * math.log10(writer.peak) if writer.peak else -math.inf
         facts = (writer.path, writer.sample_rate, writer.channels, writer.frames, peak_dbfs)
         return cls(*facts, [*warnings, *writer.warnings()])
@@ -60,47 +63,75 @@ def render_file(
     bit_depth: str | None = None,
     overwrite: bool = False,
     progress: Progress | None = None,
+    audio_track: int | None = None,
 ) -> Rendered:
     """Write `source` through `chain` to `output`, which appears only once it is complete.
+
+    Tags, markers and speakers go with it, and into a .mp4, .mkv or .mov file the source's picture too.
 
     midi: messages timed in seconds from the start. An iterator must be in order, and may be endless.
     carrier: a file for the vocoder to use in place of its synth; it is looped and resampled as needed.
     tail_s: seconds added at the end, in which reverbs ring out.
     bit_depth: "16", "24", "32" or "float". By default the source's, where the format has it.
     progress: called with the share done, from 0 to 1.
+    audio_track: which of the source's, counted from 1. By default the one that it marks as such.
     """
     source, output = Path(source), Path(output)
     if not 0 <= tail_s <= MAX_TAIL_S:
         raise InputError(f"the tail must be from 0 to {MAX_TAIL_S} seconds, not {tail_s:g}.")
-    check_output(output, overwrite=overwrite, inputs=[source, *([Path(carrier)] if carrier else [])])
+    inputs = [source, *([Path(carrier)] if carrier else []), *files_read_by(chain)]
+    check_output(output, overwrite=overwrite, inputs=inputs)
     with ExitStack() as stack:
-        reader = stack.enter_context(AudioReader(source))
+        reader = stack.enter_context(AudioReader(source, audio_track))
         rate, tail_frames = reader.sample_rate, round(tail_s * reader.sample_rate)
         side = stack.enter_context(closing(FileSource(Path(carrier), rate, loop=True))) if carrier else None
-        stream = chain.open_stream(
-            StreamSpec(rate, reader.channels, carrier_channels=side.channels if side else 0)
+        spec = StreamSpec(
+            rate,
+            reader.channels,
+            carrier_channels=side.carrier_channels if side else 0,
+            speakers=reader.speakers,
         )
+        stream = chain.open_stream(spec)
         stack.callback(chain.reset)
-        frames, channels = reader.frames + tail_frames, chain.output_channels
-        mask = reader.channel_mask if channels == reader.channels else channel_mask(channels)
-        encoding = choose_encoding(output, rate, channels, frames, reader.subtype, bit_depth, mask)
-        encoding = encoding._replace(time_reference=reader.time_reference)
+        frames = reader.frames + tail_frames
         timeline = Timeline(midi, rate)
 
-        def blocks() -> Iterator[tuple[Audio, Audio | None]]:
-            for block in _with_tail(reader, tail_frames):
+        def with_notes_and_carrier(blocks: Iterator[Audio]) -> Iterator[tuple[Audio, Audio | None]]:
+            for block in blocks:
                 stream.events.add(timeline.advance(block.shape[1]))
-                yield block, side.read(block.shape[1]) if side else None
+                yield block, side.read_as_carrier(block.shape[1]) if side else None
 
-        with writing_audio(output, rate, channels, encoding) as writer:
-            for block in stream.aligned(blocks()):
-                writer.write(block)
+        with (
+            _writing(output, reader, chain.output_channels, frames, bit_depth) as writer,
+            writing_behind(writer.write) as write,
+            reading_ahead(_with_tail(reader, tail_frames)) as blocks,
+        ):
+            done_frames = 0
+            for block in stream.aligned(with_notes_and_carrier(blocks)):
+                write(block.copy())  # a user's effect may fill the same array again
+                done_frames += block.shape[1]
                 if progress:
-                    progress(min(1.0, writer.frames / max(1, frames)))
-        warnings = [*reader.warnings, *chain.warnings()]
+                    progress(min(1.0, done_frames / max(1, frames)))
+        warnings = [*reader.warnings, *(side.warnings if side else ()), *chain.warnings()]
         if carrier and not chain.uses_carrier:
-            warnings.append(f"{carrier} was not used, as no vocoder in the chain takes a carrier.")
+            warnings.append(f"{carrier} was not used, as no vocoder in the chain takes it for its carrier.")
         return Rendered.of(writer, warnings)
+
+
+def _writing(
+    output: Path, reader: AudioReader, channels: int, frames: int, bit_depth: str | None
+) -> AbstractContextManager[Writer]:
+    """A writer that carries on what the source says about itself."""
+    rate, speakers, metadata = reader.sample_rate, reader.speakers, reader.metadata
+    if channels != reader.channels:
+        speakers = usual_speakers(channels)
+        metadata = without_chunks(metadata, CHANNEL_NAMING_CHUNKS, output, reader.warnings)
+    if is_video_name(output):
+        from bridge.files.video import writing_video
+
+        return writing_video(output, reader, channels, speakers, bit_depth)
+    encoding = choose_encoding(output, rate, channels, frames, reader.subtype, bit_depth, speakers, metadata)
+    return writing_audio(output, rate, channels, encoding)
 
 
 def _with_tail(reader: AudioReader, tail_frames: int) -> Iterator[Audio]:

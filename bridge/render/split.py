@@ -1,17 +1,25 @@
 """Splits a file into stems, in flat memory."""
 
-from contextlib import ExitStack
+import math
+from collections.abc import Sequence
+from contextlib import ExitStack, closing
+from dataclasses import replace
 from pathlib import Path
 
-from bridge.files.atomic import check_output
-from bridge.files.formats import choose_encoding
+import numpy as np
+
+from bridge.files.atomic import check_output, scratch_beside
+from bridge.files.formats import FLOAT_SUBTYPES, choose_encoding
+from bridge.files.growing import GrowingWav
 from bridge.files.reader import AudioReader
-from bridge.files.writer import writing_audio
+from bridge.files.writer import AudioWriter, writing_audio
 from bridge.render.render import Progress, Rendered
+from effects.core.audio import Audio
 from effects.core.block import StreamSpec
 from effects.core.splitter import Splitter
 
 _BLOCK_FRAMES = 16384
+_HIGHEST_PEAK = 1 - 2**-15
 
 
 def split_file(
@@ -21,25 +29,68 @@ def split_file(
     *,
     overwrite: bool = False,
     progress: Progress | None = None,
+    audio_track: int | None = None,
+    format: str = "wav",
+    bit_depth: str | None = None,
 ) -> list[Rendered]:
-    """Write each part as `folder/<part>.wav`: float, unscaled, and lined up with the source."""
-    paths = [folder / f"{part}.wav" for part in splitter.parts]
+    """Write each part as `folder/<part>.<format>`, lined up with the source."""
+    paths = [folder / f"{part}.{format}" for part in splitter.parts]
     for path in paths:
         check_output(path, overwrite=overwrite, inputs=[source])
     with ExitStack() as stack:
-        reader = stack.enter_context(AudioReader(source))
-        rate, channels = reader.sample_rate, reader.channels
-        stream = splitter.open_stream(StreamSpec(rate, channels, _BLOCK_FRAMES))
-        stack.callback(splitter.reset)
+        reader = stack.enter_context(AudioReader(source, audio_track))
+        rate, channels, metadata = reader.sample_rate, reader.channels, reader.metadata
+        if format == "wav":
+            metadata = replace(metadata, time_reference_s=metadata.time_reference_s or 0.0)
+        depth = bit_depth or ("24" if format == "aiff" else None)  # few programs read AIFF in floats
         encoding = choose_encoding(
-            paths[0], rate, channels, reader.frames, "FLOAT", None, reader.channel_mask
+            paths[0], rate, channels, reader.frames, "FLOAT", depth, reader.speakers, metadata
         )
-        encoding = encoding._replace(time_reference=reader.time_reference or 0)
+        stream = splitter.open_stream(StreamSpec(rate, channels, _BLOCK_FRAMES, speakers=reader.speakers))
+        stack.callback(splitter.reset)
         writers = [stack.enter_context(writing_audio(path, rate, channels, encoding)) for path in paths]
+        levelled = None if encoding.subtype in FLOAT_SUBTYPES else _SharedGain(writers, stack)
+        files: Sequence[AudioWriter | GrowingWav] = levelled.files if levelled else writers
+        done = 0
         for block in stream.aligned((block, None) for block in reader.blocks()):
-            for writer, part in zip(writers, splitter.unstack(block), strict=True):
-                writer.write(part)
+            for file, part in zip(files, splitter.unstack(block), strict=True):
+                file.write(part)
+            done += block.shape[1]
             if progress:
-                progress(min(1.0, writers[0].frames / max(1, reader.frames)))
-        warnings = [*reader.warnings, *splitter.warnings()]
+                progress(min(1.0, done / max(1, reader.frames)))
+        warnings = [*reader.warnings, *splitter.warnings(), *(levelled.finish() if levelled else ())]
         return [Rendered.of(writer, warnings if writer is writers[0] else []) for writer in writers]
+
+
+class _Waiting(GrowingWav):
+    peak = 0.0
+
+    def write(self, audio: Audio) -> None:
+        self.peak = max(self.peak, float(np.abs(audio).max(initial=0)))
+        super().write(audio)
+
+
+class _SharedGain:
+    """Stems can peak above their mix. They wait as floats until the highest peak is known."""
+
+    def __init__(self, writers: list[AudioWriter], stack: ExitStack) -> None:
+        self._writers = writers
+        self.files: list[_Waiting] = []
+        for each in writers:
+            scratch = stack.enter_context(scratch_beside(each.path))
+            self.files.append(
+                stack.enter_context(closing(_Waiting(scratch, each.sample_rate, each.channels)))
+            )
+
+    def finish(self) -> list[str]:
+        peak = max(each.peak for each in self.files)
+        gain_db = 0.0 if peak <= 1 else math.floor(200 * math.log10(_HIGHEST_PEAK / peak)) / 10
+        for file, writer in zip(self.files, self._writers, strict=True):
+            file.close()
+            with AudioReader(file.path) as reader:
+                for block in reader.blocks():
+                    writer.write(block * np.float32(10 ** (gain_db / 20)))
+        told = (
+            f"all the stems are {-gain_db:g} dB down, or one would clip. Float .wav files keep their level."
+        )
+        return [told] if gain_db else []

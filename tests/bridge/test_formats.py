@@ -14,7 +14,7 @@ from bridge import Chain, render_file
 from bridge.cli.main import main
 from effects.core.errors import InputError
 from tests.support.cli import COMMAND
-from tests.support.needs import require, require_program
+from tests.support.needs import require_program
 from tests.support.signals import RATE, noise, sdr_db, vowel
 
 COMMANDS = [
@@ -102,14 +102,16 @@ def test_every_command_takes_every_shape_and_name(command, frames, channels, rat
     Path("remix.toml").write_text(f"version = 1\n{track}", encoding="utf-8")
     assert main([name if word == "IN" else word for word in command.split()]) == 0
     assert list(Path().glob("out*"))
-    for path in (*Path().glob("out.wav"), *Path("out").rglob("*.wav")):
+    sounds = [*Path().glob("out.wav"), *Path("out").rglob("*.wav")]
+    assert bool(sounds) == command.startswith(("render", "split", "remix"))
+    for path in sounds:
         audio, written_rate = soundfile.read(path)
         assert (len(audio), written_rate) == (frames, rate) and np.isfinite(audio).all()
 
 
 @pytest.mark.parametrize("command", COMMANDS[::2])
+@pytest.mark.only_on("linux")
 def test_a_read_only_folder_gets_one_message(command):
-    require(os.name == "posix", "this needs POSIX permissions")
     soundfile.write("IN", vowel(0.2), RATE, format="WAV")
     Path("remix.toml").write_text('version = 1\n[[track]]\nsource = "IN"')
     as_user = ["setpriv", "--bounding-set=-dac_override"] * (os.getuid() == 0)  # root ignores permissions

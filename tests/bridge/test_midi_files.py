@@ -6,9 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bridge import read_midi
-from bridge.files.midi import timed_tracks
+from bridge.files.midi import timed_tracks, write_midi
 from bridge.files.smf import parse_smf
 from effects import InputError, Vocoder
+from effects.core.standing_chord import change_chord
 from tests.support.signals import cents_off, hz, notes_heard, part, vowel
 
 SCALE = [60, 62, 64, 65, 67, 69, 71, 72]
@@ -122,3 +123,14 @@ def test_the_bend_range_file_sounds_as_it_says(corpus):
 )
 def test_the_silent_files(corpus, name):
     assert not vocoded(corpus, name, 6)[0].any()
+
+
+def test_a_standing_chords_notes_stay_between_their_marks_when_a_key_overlaps(tmp_path):
+    def timed(events, seconds):
+        return [(bytes(each[1:]), seconds) for each in events]
+
+    key_down, key_up = (b"\x90\x30\x64", 0.5), (b"\x80\x30\x00", 1.5)
+    take = [*timed(change_chord(1, (), [48]), 0), key_down, *timed(change_chord(1, [48], [50]), 1), key_up]
+    write_midi(tmp_path / "take.mid", take, 2, 120)
+    read = [bytes(each.bytes()) for each in read_midi(tmp_path / "take.mid")]
+    assert read[: len(take)] == [data for data, _ in take]

@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 
 from bridge import load_preset
 from bridge.remix.load import load_remix
-from effects.core.chords import parse_chord
 from effects.core.errors import InputError
-from effects.core.notes import note_name, parse_note
-from effects.core.progression import Progression
+from effects.music.chord_symbols import parse_chord
+from effects.music.notes import note_name, parse_note
+from effects.music.progression import Progression
 from effects.trainer.targets import parse_melody
 from tests.support.signals import RATE, vowel
 

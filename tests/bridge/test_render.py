@@ -1,4 +1,7 @@
+import threading
 import tracemalloc
+from collections import Counter
+from itertools import count
 
 import numpy as np
 import pytest
@@ -9,7 +12,7 @@ from scipy.signal import sawtooth
 from bridge import Chain, load_preset, render_file
 from bridge.files.formats import choose_encoding
 from effects import InputError, Vocoder
-from effects.core.progression import Progression
+from effects.music.progression import Progression
 from tests.support.effects import Late
 from tests.support.signals import RATE, cents_off, error_db, held, hz, noise, off, part, rms, sine, vowel
 
@@ -55,7 +58,7 @@ def test_the_bit_depth_and_every_bit_are_kept(source, tmp_path, subtype, name, e
 def test_lossy_formats(source, tmp_path, name, container):
     render_file(source(sine(440, 3)), tmp_path / name, Chain())
     assert soundfile.info(tmp_path / name).format == container
-    assert rms(soundfile.read(tmp_path / name)[0] - sine(440, 3)) < 0.01
+    assert rms(soundfile.read(tmp_path / name)[0] - sine(440, 3)) < 0.005
 
 
 def test_formats_have_limits(tmp_path):
@@ -73,7 +76,7 @@ def test_clipping_is_reported_with_its_peak_and_does_not_wrap(source, tmp_path):
     path = source(sine(100, 0.5, level=0.5))
     result = render_file(path, tmp_path / "out.wav", Chain([Gain(12)]))
     assert "+6.0 dBFS" in result.warnings[0]
-    assert error_db(soundfile.read(result.path)[0], sine(100, 0.5, level=1.9905).clip(-1, 1)) < -60
+    assert error_db(soundfile.read(result.path)[0], sine(100, 0.5, level=1.9905).clip(-1, 1)) < -72
     assert render_file(path, tmp_path / "float.wav", Chain([Gain(12)]), bit_depth="float").warnings == []
 
 
@@ -125,4 +128,47 @@ def test_memory_does_not_grow_with_length(source, tmp_path):
         return peak
 
     peak_bytes(1)
-    assert peak_bytes(200) < 1.1 * peak_bytes(20)
+    # Up to a megabyte may be waiting to be written. The long input alone would take 6.4.
+    assert peak_bytes(200) < peak_bytes(20) + 1.5e6
+
+
+def test_reading_effects_and_encoding_go_on_at_once(source, tmp_path, monkeypatch):
+    """Each waits once for the other two, which never come if they take turns."""
+    meeting, calls = threading.Barrier(3, timeout=60), Counter()
+
+    def meets(owner, name, at_call):
+        original = getattr(owner, name)
+
+        def method(*arguments, **options):
+            calls[name] += 1
+            if calls[name] == at_call:
+                meeting.wait()
+            return original(*arguments, **options)
+
+        monkeypatch.setattr(owner, name, method)
+
+    path = source(noise(3))
+    meets(soundfile.SoundFile, "read", 2)
+    meets(Chain, "process_block", 2)
+    meets(soundfile.SoundFile, "write", 1)
+    assert render_file(path, tmp_path / "out.mp3", Chain([Gain(-6)])).frames == 3 * RATE
+    assert not meeting.broken and min(calls.values()) > 2
+
+
+@pytest.mark.parametrize("failing", ["read", "write"])
+@pytest.mark.parametrize("at_call", [1, 2])
+def test_an_error_in_reading_or_encoding_ends_the_render(source, tmp_path, monkeypatch, failing, at_call):
+    path, original, calls = source(noise(0.25)), getattr(soundfile.SoundFile, failing), count(1)
+
+    def method(*arguments, **options):
+        if next(calls) == at_call:  # the second is the last
+            raise InputError("the disk is gone")
+        return original(*arguments, **options)
+
+    monkeypatch.setattr(soundfile.SoundFile, failing, method)
+    with pytest.raises(InputError, match="the disk is gone"):
+        render_file(path, tmp_path / "out.wav", Chain())
+    assert [each.name for each in tmp_path.glob("*.wav")] == ["in.wav"]
+    assert not [
+        each for each in threading.enumerate() if each.name.startswith(("vocalboard-read", "vocalboard-writ"))
+    ]

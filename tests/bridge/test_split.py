@@ -7,7 +7,8 @@ from matplotlib.image import imread
 
 from bridge import Chain, render_file
 from effects import Upmixer, split_hpr
-from effects.voice.neural.model import is_installed
+from effects.core.speakers import LAYOUTS
+from effects.separation.spleeter import SPLEETER
 from tests.support.cli import refuses, succeeds
 from tests.support.needs import require, require_program
 from tests.support.signals import RATE, error_db, noise, rms, sine, vibrato_item
@@ -36,7 +37,7 @@ def test_stems_are_float_unscaled_and_sum_to_the_input(song, tmp_path, into, met
 def test_the_plot_shows_each_part_in_its_colour():
     succeeds("split", "song.flac", "-o", "stems", "--into", "hpr", "--plot")
     red, _, blue = imread("stems/spectrogram.png")[60:, :, :3].T
-    assert (blue > red + 0.3).mean() > 0.01 and (red > blue + 0.15).mean() > 0.001
+    assert (blue > red + 0.3).mean() > 0.05 and (red > blue + 0.15).mean() > 0.03
 
 
 def test_an_unknown_method_names_the_nearest():
@@ -60,9 +61,10 @@ def test_files_name_their_layout_and_keep_its_order(layout, suffix):
     subprocess.run(["ffmpeg", "-v", "error", "-i", f"up.{suffix}", "decoded.wav"], check=True)
     expected = [rms(channel) for channel in Upmixer(layout=layout)(audio, RATE)]
     for name in ("decoded.wav", "again.wav"):
-        assert [rms(channel) for channel in soundfile.read(name)[0].T] == pytest.approx(
-            expected, rel=0.25 if suffix == "ogg" else 0.01
-        )  # Vorbis roughens the LFE
+        found = soundfile.read(name)[0].T
+        for speaker, channel, level in zip(LAYOUTS[layout], found, expected, strict=True):
+            lossy = 0.25 if speaker == "LFE" else 0.06  # Vorbis roughens the LFE
+            assert rms(channel) == pytest.approx(level, rel=lossy if suffix == "ogg" else 0.01), speaker
 
 
 @pytest.mark.parametrize(
@@ -83,7 +85,7 @@ def test_without_the_model_the_voice_is_split_and_the_model_mentioned(
 
 
 def test_once_the_model_is_installed_it_is_used():
-    require(is_installed(), "the neural model is not installed")
+    require(not SPLEETER.what_is_missing(), "the neural model is not installed")
     assert "by the neural method" in succeeds("split", "song.flac", "-o", "stems", "--into", "voice").stderr
 
 
