@@ -6,6 +6,7 @@ from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from bridge.daw.project import Project, Stem, one_line
+from bridge.daw.tempo_map import TempoMap
 from bridge.files.atomic import replacing
 from bridge.files.errors import explained
 
@@ -33,9 +34,12 @@ def _project(project: Project) -> Element:
     root = Element("Project", version="1.0")
     _add(root, "Application", name="Vocalboard", version=version("vocalboard"))
     transport = _add(root, "Transport")
-    _add(transport, "Tempo", name="Tempo", unit="bpm", min=10, max=1000, value=project.bpm)
-    _add(transport, "TimeSignature", numerator=4, denominator=4)
-    structure, lanes = _add(root, "Structure"), _add(_add(root, "Arrangement"), "Lanes", timeUnit="beats")
+    (_, bpm), (_, numerator, denominator) = project.tempo_map.tempos[0], project.tempo_map.metres[0]
+    _add(transport, "Tempo", id="tempo", name="Tempo", unit="bpm", min=10, max=1000, value=bpm)
+    _add(transport, "TimeSignature", id="metre", numerator=numerator, denominator=denominator)
+    structure, arrangement = _add(root, "Structure"), _add(root, "Arrangement")
+    lanes = _add(arrangement, "Lanes", timeUnit="beats")
+    _add_changes(arrangement, project.tempo_map)
     length = project.beats(project.duration_s)
 
     def clip(track_id: str, name: str, content: str, channels: int, unit: str) -> Element:
@@ -52,11 +56,30 @@ def _project(project: Project) -> Element:
         if stem.notes:
             notes = _add(clip(f"notes{number}", f"{stem.name} MIDI", "notes", 2, "beats"), "Notes")
             for start_s, end_s, channel, key, velocity in stem.notes:
-                times = {"time": project.beats(start_s), "duration": project.beats(end_s - start_s)}
+                times = {
+                    "time": project.beats(start_s),
+                    "duration": project.beats(end_s) - project.beats(start_s),
+                }
                 _add(notes, "Note", **times, channel=channel, key=key, vel=round(velocity / 127, 6))
     channels = max(2, *(stem.channels for stem in project.stems))
     _track(structure, "main", "Master", "audio notes", id="master", audioChannels=channels, role="master")
     return root
+
+
+def _add_changes(arrangement: Element, tempo_map: TempoMap) -> None:
+    if len(tempo_map.tempos) > 1:
+        points = _add(arrangement, "TempoAutomation", timeUnit="beats", unit="bpm")
+        _add(points, "Target", parameter="tempo")
+        for start_s, bpm in tempo_map.tempos:
+            _add(
+                points, "RealPoint", time=round(tempo_map.beats(start_s), 4), value=bpm, interpolation="hold"
+            )
+    if len(tempo_map.metres) > 1:
+        points = _add(arrangement, "TimeSignatureAutomation", timeUnit="beats")
+        _add(points, "Target", parameter="metre")
+        for start_s, numerator, denominator in tempo_map.metres:
+            at = round(tempo_map.beats(start_s), 4)
+            _add(points, "TimeSignaturePoint", time=at, numerator=numerator, denominator=denominator)
 
 
 def _track(structure: Element, track_id: str, name: str, content: str, **attributes: object) -> None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from bridge.daw.tempo_map import TempoMap
 from effects.core.events import NOTE_OFF, NOTE_ON, Event
 
 PROJECT_SUFFIXES = {"dawproject": ".dawproject", "reaper": ".rpp"}
@@ -32,13 +33,13 @@ class Stem(NamedTuple):
 @dataclass(frozen=True)
 class Project:
     title: str
-    bpm: float
+    tempo_map: TempoMap
     sample_rate: int
     duration_s: float
     stems: Sequence[Stem]
 
     def beats(self, seconds: float) -> float:
-        return seconds * self.bpm / 60
+        return self.tempo_map.beats(seconds)
 
 
 def notes_of(events: Iterable[Event], sample_rate: int, end_s: float) -> list[Note]:

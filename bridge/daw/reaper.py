@@ -1,29 +1,46 @@
 """A REAPER project, which names its audio by relative paths."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from bridge.daw.project import Project, Stem, one_line
+from bridge.daw.tempo_map import TempoMap
 from bridge.files.atomic import write_text
 from effects.core.events import NOTE_OFF, NOTE_ON
 
 _TICKS_A_BEAT = 960
+_SOURCE_KINDS = {".flac": "FLAC", ".mp3": "MP3", ".ogg": "VORBIS"}
 
 
 def write_reaper(project: Project, path: Path) -> None:
     channels = max(2, *(stem.channels + stem.channels % 2 for stem in project.stems))
+    tempo_map = project.tempo_map
     lines = [
-        f"TEMPO {project.bpm} 4 4",
+        f"TEMPO {tempo_map.tempos[0].bpm} {tempo_map.metres[0].numerator} {tempo_map.metres[0].denominator}",
         f"SAMPLERATE {project.sample_rate} 1 0",
         "PANLAW 1",
         f"MASTER_NCH {channels} 2",
     ]
+    if len(tempo_map.tempos) + len(tempo_map.metres) > 2:
+        lines += _block(
+            "TEMPOENVEX", ["ACT 1 -1", "VIS 1 0 1", "DEFSHAPE 1 -1 -1", *_tempo_points(tempo_map)]
+        )
     for stem in project.stems:
-        source = _block("SOURCE WAVE", [f"FILE {_quoted(stem.path.relative_to(path.parent).as_posix())}"])
+        kind = _SOURCE_KINDS.get(stem.path.suffix, "WAVE")
+        source = _block(f"SOURCE {kind}", [f"FILE {_quoted(stem.path.relative_to(path.parent).as_posix())}"])
         lines += _track(stem.name, channels, project, source)
         if stem.notes:
             lines += _track(f"{stem.name} MIDI", 2, project, _block("SOURCE MIDI", _events(stem, project)))
     write_text(path, "\n".join(_block('REAPER_PROJECT 0.1 "7.0" 0', lines)) + "\n")
+
+
+def _tempo_points(tempo_map: TempoMap) -> Iterator[str]:
+    """Each is a time, a tempo, 1 for a step, and perhaps a metre with the denominator above bit 16."""
+    metres = {
+        start_s: f" {denominator << 16 | numerator}" for start_s, numerator, denominator in tempo_map.metres
+    }
+    for at_s in sorted({*metres, *(each.start_s for each in tempo_map.tempos)}):
+        yield f"PT {at_s:.9f} {tempo_map.bpm_at(at_s)} 1{metres.get(at_s, '')}"
 
 
 def _quoted(text: str) -> str:

@@ -7,13 +7,14 @@ import numpy as np
 
 from bridge.chain.chain import Chain
 from bridge.chain.node import Node
+from bridge.daw.tempo_map import TempoMap
+from bridge.remix.times import span_of
 from effects.core.audio import Doubles
 from effects.core.errors import InputError
 from effects.core.parameters import Number, Parameter
-from effects.dsp.ramp import RAMP_MS
+from effects.core.ramp import RAMP_MS
 
 _STEP_S = 0.01
-_SECONDS = Number(0, 0, 86400, "").named("a point's time")
 
 
 class Curve(NamedTuple):
@@ -23,7 +24,7 @@ class Curve(NamedTuple):
     values: list[Any]
 
     @classmethod
-    def checked(cls, points: object, declaration: Parameter[Any]) -> "Curve":
+    def checked(cls, points: object, declaration: Parameter[Any], tempo_map: TempoMap) -> "Curve":
         if not declaration.live:
             raise InputError(f"{declaration.name} is fixed while playing. Set it once instead.")
         if not (
@@ -32,7 +33,9 @@ class Curve(NamedTuple):
             and all(isinstance(each, list) and len(each) == 2 for each in points)
         ):
             raise InputError("points must be pairs of seconds and value, as in [[0, -12], [4, 0]].")
-        times_s = np.array([_SECONDS.check(at_s) for at_s, _ in points])
+        times_s = np.array(
+            [span_of(time, "a point's time", is_place=True).end_s(tempo_map) for time, _ in points]
+        )
         if (np.diff(times_s) < 0).any():
             raise InputError("points must be in order of time. Sort them.")
         values = [declaration.check(value) for _, value in points]

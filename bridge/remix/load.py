@@ -5,18 +5,23 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from bridge.chain.chain import Chain
-from bridge.files.midi import first_bpm, read_midi
+from bridge.chain.inputs import files_read_by
+from bridge.daw.tempo_map import Metre, Tempo, TempoMap
+from bridge.files.midi import read_midi, read_timing
 from bridge.files.reader import AudioReader
 from bridge.files.toml import read_toml
 from bridge.presets import schema
-from bridge.presets.load import chain_from_document, load_preset, play_chords_as_written
+from bridge.presets.check import plan_of
+from bridge.presets.load import build_chain, read_plan
 from bridge.presets.locate import is_path
 from bridge.presets.schema import at, known_keys, path_in, tables, text
 from bridge.remix.automation import Curve, Lane
-from bridge.remix.model import STEMS, Fader, Format, Loudness, Remix, Track
+from bridge.remix.clip import CLIP_KEYS, clip_of
+from bridge.remix.model import STEMS, Fader, Input, Loudness, Remix, Settings, Track
+from bridge.remix.times import Span, metre_of, span_in
 from effects.core.errors import InputError, match_name
 from effects.core.parameters import Parameterised
-from effects.core.progression import Progression
+from effects.music.progression import Progression
 
 VERSION = 1
 MAX_TRACKS = 128
@@ -29,7 +34,10 @@ _TRACK_KEYS = (
     "midi",
     "chords",
     "carrier",
+    "start",
+    *CLIP_KEYS,
     *_CHAIN_KEYS,
+    *Input.parameters(),
     *Fader.parameters(),
 )
 
@@ -40,15 +48,19 @@ def load_remix(path: Path) -> Remix:
     document = read_toml(path, "a remix")
     with at(str(path)):
         schema.check_version({key.lower(): value for key, value in document.items()}, VERSION)
-        document = known_keys(document, ("version", "title", "track", "master", *Format.parameters()))
+        document = known_keys(
+            document, ("version", "title", "metre", "tail", "track", "master", *Settings.parameters())
+        )
         entries, format, inputs = (
             tables(document.get("track", []), "track"),
-            _settings(Format, document),
+            _settings(Settings, document),
             [path],
         )
         if not 1 <= len(entries) <= MAX_TRACKS:
             raise InputError(f"a remix has 1 to {MAX_TRACKS} tracks. Start each with [[track]].")
-        tracks = []
+        metres = [Metre(0.0, *metre_of(document["metre"]))] if "metre" in document else []
+        lead_s = 0.0
+        tracks, tempo_map = [], TempoMap([Tempo(0.0, format.bpm)], metres)
         for number, entry in enumerate(entries, 1):
             with at(f"track {number}"):
                 entries[number - 1] = entry = known_keys(entry, _TRACK_KEYS)
@@ -56,49 +68,102 @@ def load_remix(path: Path) -> Remix:
                     path_in(path.parent, entry[key], key) for key in ("source", "midi") if key in entry
                 ]
                 if "midi" in entry and "bpm" not in document:
-                    document["bpm"] = format.bpm = min(1000, max(10, first_bpm(inputs[-1])))
+                    tempo_map, entry["start_s"] = _tempo_map(inputs[-1], start := _start_of(entry), metres)
+                    entry.pop("start", None)
+                    document["bpm"] = format.bpm = tempo_map.bpm_at(entry["start_s"])
+                    lead_s = start.seconds
         for number, entry in enumerate(entries, 1):
             with at(f"track {number}"):
-                tracks.append(_track(entry, path.parent, format.bpm))
+                tracks.append(_track(entry, path.parent, format.bpm, tempo_map))
         with at("master"):
             if not isinstance(master := document.get("master", {}), dict):
                 raise InputError("there is one master. Start it with [master], in single brackets.")
             master = known_keys(master, (*_CHAIN_KEYS, *Loudness.parameters()))
             chain, loudness = _chain(master, path.parent), _settings(Loudness, master)
-            lanes, _ = _automation(master, chain, has_fader=False)
+            lanes, _ = _automation(master, chain, tempo_map, has_fader=False)
+        inputs += [
+            file for each in (chain, *(track.chain for track in tracks)) for file in files_read_by(each)
+        ]
         target_lufs = loudness.loudness_lufs if "loudness_lufs" in master else None
         ceiling_db = loudness.true_peak_db if master.keys() & Loudness.parameters() else None
         title = text(document.get("title", path.stem), "title")
         return Remix(
-            title, format, tracks, _render_order(tracks), chain, lanes, target_lufs, ceiling_db, inputs
+            title,
+            format,
+            tracks,
+            _render_order(tracks),
+            chain,
+            lanes,
+            target_lufs,
+            ceiling_db,
+            inputs,
+            tempo_map,
+            span_in(document, "tail", is_place=False) or Span(),
+            _with_lead_in(tempo_map, lead_s),
         )
+
+
+def _start_of(entry: dict[str, Any]) -> Span:
+    return span_in(entry, "start", is_place=True) or Span()
+
+
+def _tempo_map(midi: Path, start: Span, given: list[Metre]) -> tuple[TempoMap, float]:
+    """That of a MIDI file which begins at `start`; and that in seconds. `given` metres overrule its own."""
+    tempos, metres = read_timing(midi)
+    allowed = Settings.bpm
+    own = TempoMap(
+        (Tempo(at_s, min(allowed.high, max(allowed.low, bpm))) for at_s, bpm in tempos),
+        given or (Metre(*each) for each in metres),
+    )
+    start_s = start.end_s(TempoMap(own.tempos[:1], own.metres[:1]))
+    changes = [each._replace(start_s=start_s + each.start_s) for each in own.tempos]
+    bars = [each._replace(start_s=start_s + each.start_s) for each in own.metres]
+    return TempoMap(changes, bars), start_s
+
+
+def _with_lead_in(tempo_map: TempoMap, start_s: float) -> TempoMap:
+    """In a project, changes must fall on bar lines. So whole bars lead in, at any tempo that fits."""
+    _, numerator, denominator = tempo_map.metres[0]
+    bar_beats, allowed = 4 * numerator / denominator, Settings.bpm
+    lead_beats = bar_beats * max(1, round(tempo_map.beats(start_s) / bar_beats))
+    has_changes = len(tempo_map.tempos) + len(tempo_map.metres) > 2
+    if not (
+        start_s and has_changes and allowed.low <= (lead_bpm := 60 * lead_beats / start_s) <= allowed.high
+    ):
+        return tempo_map
+    first, *later = tempo_map.tempos
+    return TempoMap(
+        [Tempo(0.0, round(lead_bpm, 9)), first._replace(start_s=start_s), *later], tempo_map.metres
+    )
 
 
 def _settings(kind: type[P], table: dict[str, Any]) -> P:
     return kind(**{key: value for key, value in table.items() if key in kind.parameters()})
 
 
-def _track(entry: dict[str, Any], folder: Path, bpm: float) -> Track:
+def _track(entry: dict[str, Any], folder: Path, bpm: float, tempo_map: TempoMap) -> Track:
     if "source" not in entry:
         raise InputError('it has no source. Add a line such as source = "song.wav".')
     if "midi" in entry and "chords" in entry:
         raise InputError("it has both midi and chords. Keep one.")
     source, chain = path_in(folder, entry["source"], "source"), _chain(entry, folder)
-    with AudioReader(source):  # found wanting now, and not after minutes of work
+    audio_track = _settings(Input, entry).audio_track if "audio_track" in entry else None
+    with AudioReader(source, audio_track):  # found wanting now, and not after minutes of work
         stem = match_name(entry["stem"], STEMS, "stem") if "stem" in entry else None
     notes: list[Any] | Progression | None = None
     if "midi" in entry:
         notes = read_midi(path_in(folder, entry["midi"], "midi"))
     elif "chords" in entry:
         notes = Progression(text(entry["chords"], "chords"), bpm)
-        play_chords_as_written(chain)
     method, carrier = (text(entry[key], key) if key in entry else None for key in ("method", "carrier"))
     if carrier and not chain.uses_carrier:
         raise InputError('it has a carrier but no vocoder to take it. Add preset = "vocoder".')
     name = text(entry.get("name", stem or source.stem), "name")
-    fader = _settings(Fader, entry)
+    fader = _settings(Fader, {**entry, "start_s": _start_of(entry).end_s(tempo_map)})
+    lanes, fader_curves = _automation(entry, chain, tempo_map, has_fader=True)
+    clip = clip_of(entry, fader.start_s, tempo_map, stem)
     return Track(
-        name, source, stem, method, chain, fader, notes, carrier, *_automation(entry, chain, has_fader=True)
+        name, source, stem, method, chain, fader, notes, carrier, lanes, fader_curves, audio_track, clip
     )
 
 
@@ -108,8 +173,9 @@ def _chain(entry: dict[str, Any], folder: Path) -> Chain:
     first = None
     if "preset" in entry:
         preset = text(entry["preset"], "preset")
-        first = load_preset(path_in(folder, preset, "preset") if is_path(preset) else preset)
-    chain = chain_from_document({"version": schema.VERSION, **inline}, folder, after=first)
+        first = read_plan(path_in(folder, preset, "preset") if is_path(preset) else preset)
+    plan = plan_of({"version": schema.VERSION, **inline}, folder, after=first)
+    chain = build_chain(plan)
     if not isinstance(changes := entry.get("set", {}), dict):
         raise InputError("set must be a table, as in set = { vocoder.mix = 0.8 }.")
     for key, value in changes.items():
@@ -119,11 +185,13 @@ def _chain(entry: dict[str, Any], folder: Path) -> Chain:
         ):
             node, parameter = chain.locate(target)
             node.set(parameter, each)
+    for (node_id, name), value in plan.plain_notes().items() if "chords" in entry else ():
+        chain.node(node_id).set(name, value)
     return chain
 
 
 def _automation(
-    entry: dict[str, Any], chain: Chain, *, has_fader: bool
+    entry: dict[str, Any], chain: Chain, tempo_map: TempoMap, *, has_fader: bool
 ) -> tuple[list[Lane], dict[str, Curve]]:
     lanes, fader_curves = [], {}
     for number, table in enumerate(tables(entry.get("automation", []), "automation"), 1):
@@ -132,10 +200,12 @@ def _automation(
             target = text(table.get("target"), "target")
             if has_fader and "." not in target:
                 name = match_name(target, ("gain_db", "pan"), "track setting")
-                fader_curves[name] = Curve.checked(table.get("points"), Fader.parameters()[name])
+                fader_curves[name] = Curve.checked(table.get("points"), Fader.parameters()[name], tempo_map)
             else:
                 node, name = chain.locate(target)
-                lanes.append(Lane(node, name, Curve.checked(table.get("points"), node.declaration(name))))
+                lanes.append(
+                    Lane(node, name, Curve.checked(table.get("points"), node.declaration(name), tempo_map))
+                )
     return lanes, fader_curves
 
 

@@ -12,7 +12,6 @@ from bridge.remix.model import Track
 from effects.core.audio import Audio
 from effects.core.block import StreamSpec
 from effects.core.parameters import Level
-from effects.core.speakers import convert_channels
 from effects.core.timeline import Timeline
 
 BLOCK_FRAMES = 16384
@@ -21,21 +20,23 @@ BLOCK_FRAMES = 16384
 def through_chain(
     read: Callable[[int], Audio], spec: StreamSpec, frames: int, chain: Chain, lanes: Sequence[Lane],
     midi: Iterable[Any] = (), midi_start_frame: int = 0, carrier: FileSource | None = None,
+    first_frame: int = 0,
 ) -> Iterator[Audio]:  # fmt: skip
-    """Yield `frames` of output, lined up with what `read` gives."""
+    """Yield the output from `first_frame` up to `frames`, lined up with what `read` gives."""
     rate = round(spec.sample_rate)
     for lane in lanes:
-        lane.node.set(lane.parameter, lane.curve.at(0))
+        lane.node.set(lane.parameter, lane.curve.at(first_frame / rate))
     stream = chain.open_stream(spec)
     automation, timeline = Automation(chain, lanes, rate), Timeline(midi, rate, midi_start_frame)
+    stream.events.add([event.shifted(-event.frame) for event in timeline.advance(first_frame)])
     to_skip = chain.latency_samples
     end = frames + to_skip
-    for block_start in range(0, end, BLOCK_FRAMES):
+    for block_start in range(first_frame, end, BLOCK_FRAMES):
         outputs = []
         for start, stop in automation.pieces(block_start, min(end, block_start + BLOCK_FRAMES)):
             stream.events.add(timeline.advance(stop - start))
             outputs.append(
-                stream.process(read(stop - start), carrier.read(stop - start) if carrier else None)
+                stream.process(read(stop - start), carrier.read_as_carrier(stop - start) if carrier else None)
             )
         output = np.concatenate(outputs, axis=1)
         if output.shape[1] > to_skip:
@@ -43,7 +44,7 @@ def through_chain(
         to_skip = max(0, to_skip - output.shape[1])
 
 
-def faded(track: Track, audio: Audio, start_frame: int, sample_rate: int, channels: int) -> Audio:
+def faded(track: Track, audio: Audio, start_frame: int, sample_rate: int) -> Audio:
     """The track's block at its level and pan. Panning turns one side down and never the other up."""
 
     def setting(name: str) -> Any:
@@ -55,8 +56,8 @@ def faded(track: Track, audio: Audio, start_frame: int, sample_rate: int, channe
         )
 
     gain_db, angle = setting("gain_db"), (setting("pan") + 1) * np.pi / 4
-    result = convert_channels(audio, channels) * np.where(gain_db > Level.MUTE_DB, 10 ** (gain_db / 20), 0)
-    if channels > 1:
+    result = audio * np.where(gain_db > Level.MUTE_DB, 10 ** (gain_db / 20), 0)
+    if len(audio) > 1:
         result[0] *= np.minimum(1, np.sqrt(2) * np.cos(angle))
         result[1] *= np.minimum(1, np.sqrt(2) * np.sin(angle))
     return np.asarray(result, np.float32)

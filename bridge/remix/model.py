@@ -6,11 +6,18 @@ from pathlib import Path
 from typing import Any
 
 from bridge.chain.chain import Chain
+from bridge.daw.tempo_map import TempoMap
 from bridge.remix.automation import Curve, Lane
+from bridge.remix.clip import Clip
+from bridge.remix.times import Span
 from effects.core.parameters import Integer, Level, Number, Parameterised, Switch
-from effects.core.progression import Progression
+from effects.hpr.split import HPRParts
+from effects.music.progression import Progression
+from effects.separation.registry import INSTRUMENT_METHODS, MODELS
+from effects.voice.split import VoiceParts
 
-STEMS = ("vocals", "accompaniment", "harmonic", "percussive", "residual")
+INSTRUMENTS = tuple(stem for stem in MODELS[INSTRUMENT_METHODS[-1]].stems if stem not in VoiceParts._fields)
+STEMS = (*VoiceParts._fields, *INSTRUMENTS, *HPRParts._fields)
 
 
 class Fader(Parameterised):
@@ -21,7 +28,11 @@ class Fader(Parameterised):
     start_s = Number(0, 0, 86400, "When its source and its notes begin", live=False)
 
 
-class Format(Parameterised):
+class Input(Parameterised):
+    audio_track = Integer(1, 1, 256, "Which of the source's, if not its default one")
+
+
+class Settings(Parameterised):
     bpm = Number(120, 10, 1000, "The tempo of chords and of the DAW project")
     sample_rate = Integer(0, 0, 768000, "By default the highest of the sources'")
     channels = Integer(2, 1, 16, "Of the stems and the mix")
@@ -45,6 +56,8 @@ class Track:
     carrier: str | None
     lanes: list[Lane] = field(default_factory=list)
     fader_curves: dict[str, Curve] = field(default_factory=dict)
+    audio_track: int | None = None
+    clip: Clip = field(default_factory=Clip)
 
     def midi(self) -> Iterable[Any]:
         """From the track's start."""
@@ -54,7 +67,7 @@ class Track:
 @dataclass
 class Remix:
     title: str
-    format: Format
+    format: Settings
     tracks: list[Track]
     render_order: list[Track]
     """The same tracks, each after its carrier."""
@@ -64,3 +77,7 @@ class Remix:
     ceiling_db: float | None
     inputs: list[Path]
     """Every file that it reads, and must not overwrite."""
+    tempo_map: TempoMap
+    """For times in bars, and for stretching."""
+    tail: Span
+    project_tempo_map: TempoMap

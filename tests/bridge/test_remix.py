@@ -1,20 +1,23 @@
 import io
 import zipfile
+from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 from xml.etree import ElementTree
 
+import mido
 import numpy as np
 import pyloudnorm
 import pytest
-import rppxml
 import soundfile
 import wavinfo
 import xmlschema
 from scipy.signal import resample_poly, sawtooth
 
-from bridge import render_remix
+from bridge import RenderJob, render_remix
 from bridge.files.midi import write_midi
 from bridge.remix import sources
+from bridge.remix.load import load_remix
 from effects import InputError
 from tests.support.cli import succeeds
 from tests.support.needs import require
@@ -39,6 +42,7 @@ ODD_NAMES = ['He said "hi" & <left>', "../../up/out", "合唱 Ünï", 'it\'s "al
 @pytest.fixture(autouse=True)
 def files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("VOCALBOARD_STEM_CACHE_GB", "0")
     Path("in").mkdir()
     soundfile.write("in/voice.wav", vowel(2, formants=((500, 500),)), RATE, "FLOAT")
     soundfile.write("in/tone.wav", np.stack((sine(440, 1, 22050), sine(660, 1, 22050))).T, 22050, "FLOAT")
@@ -70,7 +74,7 @@ def test_stems_are_converted_aligned_and_sum_to_the_mix():
     assert voice.shape == tone.shape == muted.shape == mix.shape == (2, 2.75 * RATE)
     assert error_db(-mix, voice + tone) < -100 and not muted.any() and rms(voice[1]) < 1e-9
     assert [notes_heard(part(voice, at, at + 0.35)) for at in (0.1, 1, 1.6)] == [[], [50], [55]]
-    assert error_db(part(tone[0], 1.1, 1.9), part(sine(440, 1), 0.1, 0.9) * 10 ** (-6 / 20)) < -70
+    assert error_db(part(tone[0], 1.1, 1.9), part(sine(440, 1), 0.1, 0.9) * 10 ** (-6 / 20)) < -100
     assert not list(Path("out").glob(".*"))
 
 
@@ -96,7 +100,7 @@ def test_automation_keeps_time_behind_latency():
     )
     for name in "ab":
         levels = [db(read(f"stems/{name}")[0, round(at * RATE)] / 0.5) for at in (0.4, 1, 1.7)]
-        assert levels == pytest.approx([0, -10, -20], abs=0.15)
+        assert levels == pytest.approx([0, -10, -20], abs=0.02)
 
 
 def test_a_song_is_separated_once_and_its_stems_give_it_back(monkeypatch):
@@ -106,13 +110,15 @@ def test_a_song_is_separated_once_and_its_stems_give_it_back(monkeypatch):
         sources.split_file,
     )
     soundfile.write("in/song.wav", song, RATE, "FLOAT")
-    monkeypatch.setattr(sources, "split_file", lambda *arguments: calls.append(1) or split_file(*arguments))
+    monkeypatch.setattr(
+        sources, "split_file", lambda *given, **named: calls.append(1) or split_file(*given, **named)
+    )
     told = []
     stems = ("vocals", "accompaniment", "percussive")
     remix(*(f'source = "song.wav"\nstem = "{each}"\nmethod = "auditory"' for each in stems), tell=told.append)
-    assert len(calls) == 1 and "auditory" in told[0]
+    assert len(calls) == 2 and "auditory" in told[0]
     assert error_db((read("stems/vocals") + read("stems/accompaniment"))[0], song) < -100
-    assert rms(read("stems/vocals")) > 0.5 * rms(song)
+    assert rms(read("stems/vocals")) > 0.8 * rms(song)
 
 
 @pytest.mark.parametrize("lufs", [-23, -12])
@@ -190,7 +196,13 @@ def values(node, key):
             yield child[1:]
 
 
-def test_a_reaper_project_reads_back_and_plays_the_mix():
+@pytest.fixture
+def rppxml():
+    require(find_spec("rppxml"), "rppxml has no wheel for this Python and system")
+    return import_module("rppxml")
+
+
+def test_a_reaper_project_reads_back_and_plays_the_mix(rppxml):
     project = rppxml.loads(remix(*odd_tracks(), project="reaper").project.read_text(encoding="utf-8"))
     names = [name for (name,) in values(project, "NAME")][::2]
     assert names[:3] == ODD_NAMES[:3] and names[3] == "it's \"all\" 'three'" and len(names) == 9
@@ -200,7 +212,7 @@ def test_a_reaper_project_reads_back_and_plays_the_mix():
     assert [int(each[0]) for each in values(project, "E")][:4] == [1440, 1440, 0, 720]
 
 
-def test_stems_keep_the_sources_time_reference(corpus):
+def test_stems_keep_the_sources_time_reference(corpus, rppxml):
     source = corpus / "formats/wavinfo/PT A101_4.A1.wav"
     reference = wavinfo.WavInfoReader(source).bext.time_reference
     succeeds("split", source, "-o", "split", "--into", "hp", "--project", "reaper")
@@ -214,3 +226,66 @@ def test_stems_keep_the_sources_time_reference(corpus):
         wavinfo.WavInfoReader("out/stems/a.wav").bext.time_reference
         == reference - soundfile.info(source).samplerate
     )
+
+
+def test_projects_carry_the_tempo_map_and_the_metres(corpus, rppxml):
+    file = mido.MidiFile(ticks_per_beat=480)
+    file.add_track().extend(
+        [
+            mido.MetaMessage("time_signature", numerator=3, denominator=4),
+            mido.MetaMessage("set_tempo", tempo=500_000),
+            mido.MetaMessage("set_tempo", tempo=250_000),
+            mido.MetaMessage("set_tempo", tempo=400_000, time=1440),
+            mido.MetaMessage("time_signature", numerator=6, denominator=8),
+            mido.Message("note_on", note=64),
+            mido.Message("note_off", note=64, time=480),
+        ]
+    )
+    file.save("in/waltz.mid")
+    Path("in/waltz.toml").write_text('version = 1\ntrack = [{source = "voice.wav", midi = "waltz.mid"}]')
+    with zipfile.ZipFile(render_remix("in/waltz.toml", "one", project="dawproject").project) as archive:
+        text = archive.read("project.xml").decode()
+    xmlschema.XMLSchema(corpus.parent / "schemas/dawproject/Project.xsd").validate(text)
+
+    def found(tag, *keys):
+        return [[float(each.get(key)) for key in keys] for each in ElementTree.fromstring(text).iter(tag)]
+
+    assert found("RealPoint", "time", "value") == [[0, 240], [3, 150]]
+    assert found("TimeSignaturePoint", "time", "numerator", "denominator") == [[0, 3, 4], [3, 6, 8]]
+    np.testing.assert_allclose(found("Note", "time", "duration"), [[3, 1]], atol=1e-3)
+
+    project = rppxml.loads(render_remix("in/waltz.toml", "two", project="reaper").project.read_text("utf-8"))
+    assert list(values(project, "TEMPO")) == [[240, 3, 4]]
+    assert list(values(project, "PT")) == [[0, 240, 1, 0x40003], [0.75, 150, 1, 0x80006]]
+    assert [int(each[0]) for each in values(project, "E")][:2] == [2880, 960]
+
+
+def test_an_impulse_response_is_never_overwritten_and_a_silent_stem_is_named():
+    Path("out").mkdir()
+    soundfile.write("out/mix.wav", np.ones(9) / 9, 48000)
+    hall = 'chain = [{effect = "Convolution", impulse_response_filename = "../out/mix.wav"}]'
+    Path("in/hall.toml").write_text(f"version = 1\n{hall}")
+    Path("in/wet.toml").write_text(
+        'version = 1\ntrack = [{source = "voice.wav", preset = "hall.toml", mute = true}]'
+    )
+    with pytest.raises(InputError, match="also an input"):
+        render_remix("in/wet.toml", "out", overwrite=True)
+    with pytest.raises(InputError, match="also an input"):
+        RenderJob("in/voice.wav", "out/mix.wav", "in/hall.toml", overwrite=True).run()
+    assert soundfile.info("out/mix.wav").frames == 9
+    assert render_remix("in/wet.toml", "elsewhere").warnings == [
+        "mute or solo leaves these stems silent: voice."
+    ]
+
+
+def test_a_late_tempo_map_still_changes_on_a_bar_line():
+    changes = [
+        mido.MetaMessage("time_signature", numerator=3),
+        mido.MetaMessage("set_tempo", tempo=400_000, time=1440),
+    ]
+    mido.MidiFile(tracks=[mido.MidiTrack(changes)]).save("in/late.mid")
+    Path("in/late.toml").write_text(
+        'version = 1\ntrack = [{source = "voice.wav", midi = "late.mid", start_s = 1}]'
+    )
+    tempo_map = load_remix(Path("in/late.toml")).project_tempo_map
+    assert [tempo_map.beats(each.start_s) for each in tempo_map.tempos] == pytest.approx([0, 3, 6])

@@ -1,0 +1,198 @@
+"""Plays a remix's tracks, and mixes them. Each step goes from disk to disk, so memory is flat."""
+
+import itertools
+from collections.abc import Callable, Generator, Iterable
+from contextlib import AbstractContextManager, ExitStack, closing
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from bridge.chain.chain import Chain
+from bridge.daw.project import Note, notes_of
+from bridge.files.formats import choose_encoding
+from bridge.files.growing import GrowingWav
+from bridge.files.metadata.model import Metadata
+from bridge.files.source import FileSource
+from bridge.files.writer import AudioWriter, writing_audio
+from bridge.presets.schema import at
+from bridge.remix.arrange import Arrangement
+from bridge.remix.cache import Cache
+from bridge.remix.master import mastered
+from bridge.remix.metadata import of_mix, of_stem
+from bridge.remix.mixer import BLOCK_FRAMES, faded, through_chain
+from bridge.remix.model import Remix, Track
+from bridge.remix.sources import Source, Sources
+from bridge.render.render import Progress, Rendered
+from effects.core.audio import Audio, silence
+from effects.core.block import StreamSpec
+from effects.core.errors import InputError
+from effects.core.speakers import convert_channels, usual_speakers
+from effects.core.timeline import Timeline
+from effects.music.progression import Progression
+
+
+def _arranged(remix: Remix, sources: list[Source], cache: Cache, scratch: Path) -> list[Source]:
+    arrangements, ends_s, arranged = [], [], []
+    for number, (track, source) in enumerate(zip(remix.tracks, sources, strict=True), 1):
+        with at(f"track {number}"):
+            arrangements.append(Arrangement(source, track.clip, track.fader.start_s, remix.tempo_map, cache))
+            ends_s.append(arrangements[-1].end_s)
+    if (last_s := max((each for each in ends_s if each is not None), default=None)) is None:
+        raise InputError('every track loops without end. Give one a length, as in length = "16 bars".')
+    for number, (arrangement, end_s) in enumerate(zip(arrangements, ends_s, strict=True), 1):
+        with at(f"track {number}"):
+            arranged.append(
+                arrangement.rendered(scratch / f"clip{number}.wav", last_s if end_s is None else end_s)
+            )
+    return arranged
+
+
+class Desk:
+    def __init__(
+        self, remix: Remix, scratch: Path, cache: Cache, tell: Callable[[str], None], progress: Progress
+    ) -> None:
+        typed = (track.notes for track in remix.tracks if isinstance(track.notes, Progression))
+        self.warnings = [warning for chords in typed for warning in chords.warnings]
+        self._remix, self._scratch, self._progress = remix, scratch, progress
+        sources = _arranged(
+            remix, Sources(cache, tell, progress, self.warnings).of(remix.tracks), cache, scratch
+        )
+        self._sources = {id(track): source for track, source in zip(remix.tracks, sources, strict=True)}
+        self.rate = remix.format.sample_rate or max(source.sample_rate for source in sources)
+        ends = (
+            self._start(track) + round(self.source(track).duration_s * self.rate) for track in remix.tracks
+        )
+        end_s = (end := max(ends)) / self.rate
+        self.frames = end + round((remix.tail.end_s(remix.tempo_map, end_s) - end_s) * self.rate)
+        starts_s = (
+            (self.source(track).metadata.time_reference_s, track.fader.start_s) for track in remix.tracks
+        )
+        self._reference_s = next((max(0.0, at - start) for at, start in starts_s if at is not None), 0.0)
+        self._frames_done = 0
+
+    def render(self, stem_paths: list[Path], mix_path: Path) -> tuple[list[Rendered], Rendered]:
+        remix = self._remix
+        for track in remix.render_order:
+            if self._is_heard(track) or any(each.carrier == track.name for each in remix.tracks):
+                self.render_track(track)
+        channels = remix.format.channels
+        stems = {
+            path: of_stem(self.source(track), track.fader.start_s, self.rate, channels, path, self.warnings)
+            for track, path in zip(remix.tracks, stem_paths, strict=True)
+        }
+        heard = [
+            each for track, each in zip(remix.tracks, stems.values(), strict=True) if self._is_heard(track)
+        ]
+        with ExitStack() as stack:  # no stem appears unless the mix does
+            writers = [
+                stack.enter_context(self._writing(path, channels, each)) for path, each in stems.items()
+            ]
+            self._mix(writers, unfinished := self._scratch / "mix.wav")
+            mix = stack.enter_context(self._writing(mix_path, remix.master.output_channels, of_mix(heard)))
+            for block in mastered(unfinished, remix.target_lufs, remix.ceiling_db, self.warnings):
+                mix.write(block)
+        if silent := [track.name for track in remix.tracks if not self._is_heard(track)]:
+            self.warnings.append(f"mute or solo leaves these stems silent: {', '.join(silent)}.")
+        if mix.peak > 1:
+            self.warnings.append(
+                "the mix peaks above 0 dBFS. Lower the tracks, or set true_peak_db under [master]."
+            )
+        return [Rendered.of(writer, []) for writer in writers], Rendered.of(mix, [])
+
+    def notes(self, track: Track) -> list[Note]:
+        events = Timeline(track.midi(), self.rate, self._start(track)).advance(self.frames)
+        return notes_of(events, self.rate, self.frames / self.rate)
+
+    def source(self, track: Track) -> Source:
+        return self._sources[id(track)]
+
+    def _start(self, track: Track) -> int:
+        return round(track.fader.start_s * self.rate)
+
+    def _is_heard(self, track: Track) -> bool:
+        return not track.fader.mute and (
+            track.fader.solo or not any(each.fader.solo for each in self._remix.tracks)
+        )
+
+    def _before_fader(self, track: Track) -> Path:
+        return self._scratch / f"track{id(track)}.wav"
+
+    def _open(
+        self, stack: ExitStack, path: Path, lead_frames: int = 0, audio_track: int | None = None
+    ) -> FileSource:
+        source = FileSource(path, self.rate, loop=False, lead_frames=lead_frames, track=audio_track)
+        return stack.enter_context(closing(source))
+
+    def _writing(self, path: Path, channels: int, metadata: Metadata) -> AbstractContextManager[AudioWriter]:
+        metadata = replace(metadata, time_reference_s=self._reference_s)
+        encoding = choose_encoding(
+            path, self.rate, channels, self.frames, "FLOAT", None, usual_speakers(channels), metadata
+        )
+        return writing_audio(path, self.rate, channels, encoding)
+
+    def render_track(self, track: Track) -> None:
+        """Keep it as it is before its fader, for the mix or as a carrier."""
+        self._keep(self.played(track), self._before_fader(track), track.chain, self._spec_of(track))
+        self.warnings += [f"{track.name}: {warning}" for warning in track.chain.warnings()]
+        track.chain.reset()
+
+    def played(self, track: Track, first_frame: int = 0) -> Generator[Audio, None, None]:
+        """Through its chain, which starts afresh at `first_frame`. Its carrier must have been rendered."""
+        source, spec = self.source(track), self._spec_of(track)
+        if source.channels > 2 and not source.speakers and source.channels != self._remix.format.channels:
+            self.warnings.append(
+                f"{track.source} does not name its {source.channels} speakers, so they were guessed."
+            )
+        with ExitStack() as stack:
+            parts = [self._open(stack, path, self._start(track), source.audio_track) for path in source.files]
+            other = next((each for each in self._remix.tracks if each.name == track.carrier), None)
+            carrier = self._open(stack, self._before_fader(other)) if other else None
+            for file in filter(None, (*parts, carrier)):
+                for frame in range(0, first_frame, BLOCK_FRAMES):
+                    file.read(min(BLOCK_FRAMES, first_frame - frame))
+            yield from through_chain(
+                lambda frames: np.add.reduce([part.read(frames) for part in parts]),
+                replace(spec, carrier_channels=carrier.carrier_channels if carrier else 0),
+                self.frames, track.chain, track.lanes, track.midi(), self._start(track), carrier, first_frame,
+            )  # fmt: skip
+
+    def _spec_of(self, track: Track) -> StreamSpec:
+        source = self.source(track)
+        return StreamSpec(self.rate, source.channels, BLOCK_FRAMES, speakers=source.speakers)
+
+    def _mix(self, writers: list[AudioWriter], path: Path) -> None:
+        remix, channels = self._remix, self._remix.format.channels
+        with ExitStack() as stack:
+            files = [
+                self._open(stack, self._before_fader(each)) if self._is_heard(each) else None
+                for each in remix.tracks
+            ]
+
+            def summed(frames: int) -> Audio:
+                """Writes the stems on the way."""
+                total, done = silence(channels, frames), writers[0].frames
+                inside = min(frames, self.frames - done)
+                for track, file, writer in zip(remix.tracks, files, writers, strict=True):
+                    stem = silence(channels, inside)
+                    if file:
+                        audio = convert_channels(file.read(inside), channels, file.speakers)
+                        stem = faded(track, audio, done, self.rate)
+                    writer.write(stem)
+                    total[:, :inside] += stem
+                return total
+
+            spec = StreamSpec(self.rate, channels, BLOCK_FRAMES)
+            blocks = through_chain(summed, spec, self.frames, remix.master, remix.master_lanes)
+            self._keep(blocks, path, remix.master, spec)
+
+    def _keep(self, blocks: Iterable[Audio], path: Path, chain: Chain, spec: StreamSpec) -> None:
+        """A chain knows its channels only once it runs."""
+        rest = iter(blocks)
+        first = next(rest, None)
+        spec = spec.with_channels(chain.output_channels or spec.channels)
+        with closing(GrowingWav(path, self.rate, spec.channels, spec.speakers)) as file:
+            for block in itertools.chain([] if first is None else [first], rest):
+                file.write(block)
+                self._frames_done += block.shape[1]
+                self._progress(self._frames_done / (self.frames * (len(self._remix.tracks) + 2)))
