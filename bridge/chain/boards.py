@@ -8,7 +8,7 @@ import pedalboard
 from bridge.chain.chain import Chain
 from bridge.chain.container import Container
 from bridge.chain.mix import Mix
-from bridge.chain.node import Node
+from bridge.chain.node import Node, processor_of
 from effects.core.block import StreamSpec
 
 
@@ -36,5 +36,6 @@ class _ParallelMirror(_Mirror, Mix):
     pass
 
 
+@processor_of.register(pedalboard.PluginContainer)
 def unpack(board: Any) -> Container:
     return _ParallelMirror(board) if isinstance(board, pedalboard.Mix) else _SerialMirror(board)

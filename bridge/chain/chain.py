@@ -1,10 +1,9 @@
 """Effects in series."""
 
 from dataclasses import replace
-from itertools import groupby
 
 from bridge.chain.container import Container
-from bridge.chain.stage import NativeRun, Stage
+from bridge.chain.stage import Series, Stage
 from effects.core.audio import Audio
 from effects.core.block import Context, StreamSpec
 
@@ -24,18 +23,13 @@ class Chain(Container):
             stage = self._stage_for(node, spec)
             stage.lead_frames = sum(each.latency_samples for each in stages)
             stages.append(stage)
-            carrier_channels = node.processor.carrier_channels or spec.carrier_channels
-            spec = replace(spec, channels=stage.output_channels, carrier_channels=carrier_channels)
-        self._stages = stages
+            spec = spec.with_channels(stage.output_channels)
+            if channels := node.processor.carrier_channels:
+                spec = replace(spec, carrier_channels=channels, in_daw=False)
+        self.stages = stages
         self.output_channels = spec.channels
         self.latency_samples = sum(stage.latency_samples for stage in stages)
-        self._steps: list[Stage | NativeRun] = []
-        for native, group in groupby(stages, NativeRun.admits):
-            members = list(group)
-            self._steps.extend([NativeRun(members)] if native else members)
+        self._series = Series(stages)
 
     def process_block(self, audio: Audio, context: Context) -> Audio:
-        for step in self._steps:
-            audio = step.process(audio, context)
-            context = step.pass_on(context)
-        return audio
+        return self._series.process(audio, context)[0]

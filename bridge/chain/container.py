@@ -1,15 +1,15 @@
 """What `Chain` and `Mix` share: they are lists of effects, and effects themselves."""
 
 from collections import deque
-from collections.abc import Iterable, Iterator, MutableSequence
-from itertools import count
+from collections.abc import Callable, Iterable, Iterator, MutableSequence
+from itertools import takewhile
 from typing import Any, ClassVar
 
-from bridge.chain.node import Node
+from bridge.chain.node import Node, assign_ids, split_target
 from bridge.chain.stage import Stage
 from effects.core.block import StreamSpec
 from effects.core.effect import Effect
-from effects.core.errors import InputError, match_name
+from effects.core.errors import InputError, hint_for_pedalboard, match_name
 from effects.core.stream import Stream
 
 MAX_NESTING = 16
@@ -26,7 +26,9 @@ class Container(Effect, MutableSequence[Any]):
         self.nodes = [effect if isinstance(effect, Node) else Node(effect) for effect in effects]
         self._removed: deque[Node] = deque(maxlen=64)
         self.description = description
-        self._stages: list[Stage] = []
+        self.stages: list[Stage] = []
+        self.stage_maker: Callable[[Node, StreamSpec], Stage] | None = None
+        """Set by a host that brings some nodes along from a chain that is playing."""
 
     @classmethod
     def from_children(cls, children: list[list[Node]]) -> "Container":
@@ -63,7 +65,7 @@ class Container(Effect, MutableSequence[Any]):
         self.nodes.insert(index, self._node_for(value))
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__}({self.nodes!r})"
+        return f"{type(self).__name__}({self.nodes!r}){hint_for_pedalboard()}"
 
     def walk(self, depth: int = 1) -> Iterator[Node]:
         """Every node, nested ones too, in the order of a preset's text."""
@@ -77,17 +79,8 @@ class Container(Effect, MutableSequence[Any]):
     def nodes_by_id(self) -> dict[str, Node]:
         """Every node under its id: the one given, or else gain, gain2, gain3 and so on."""
         nodes = list(self.walk())
-        taken = {node.id.lower() for node in nodes if node.id}
-        named: dict[str, Node] = {}
-        for node in nodes:
-            base = type(node.effect).__name__.lower()
-            free = (name for n in count(1) if (name := f"{base}{n}" if n > 1 else base) not in taken)
-            name = node.id or next(free)
-            if name in named:
-                raise InputError(f"two nodes have the id {name!r}. Give each its own.")
-            taken.add(name.lower())
-            named[name] = node
-        return named
+        ids = assign_ids([(node.id, type(node.effect).__name__) for node in nodes])
+        return dict(zip(ids, nodes, strict=True))
 
     def node(self, key: int | str) -> Node:
         """The node at an index, or with an id at any depth."""
@@ -98,15 +91,13 @@ class Container(Effect, MutableSequence[Any]):
 
     def locate(self, target: str) -> tuple[Node, str]:
         """The node and the parameter's name for a target such as "reverb.wet_level"."""
-        node_id, dot, name = str(target).partition(".")
-        if not dot:
-            raise InputError(f"{target!r} must have the form ID.PARAMETER, as in reverb.wet_level.")
+        node_id, name = split_target(target)
         node = self.node(node_id)
         return node, node.declaration(name).name
 
     def delay_to(self, node: Node, parameter: str) -> int | None:
         """In a running chain, how long after its entry audio meets that parameter; None if it is not here."""
-        for stage in self._stages:
+        for stage in self.stages:
             if stage.node is node:
                 return stage.lead_frames + (0 if stage.acts_on_input(parameter) else stage.latency_samples)
             inner = stage.node.processor
@@ -120,7 +111,9 @@ class Container(Effect, MutableSequence[Any]):
 
     @property
     def uses_carrier(self) -> bool:
-        return any(node.processor.uses_carrier for node in self.nodes)
+        """Past a playing instrument, the carrier is that instrument's."""
+        before = takewhile(lambda node: not node.processor.carrier_channels, self.nodes)
+        return any(node.processor.uses_carrier for node in before)
 
     def readings(self) -> dict[str, Any]:
         """The readings of every effect that has some, by id."""
@@ -137,9 +130,9 @@ class Container(Effect, MutableSequence[Any]):
         super().reset()
         for node in self.nodes:
             node.processor.reset()
-        for stage in self._stages:
+        for stage in self.stages:
             stage.undo_moves()
-        self._stages = []
+        self.stages = []
 
     def open_stream(self, spec: StreamSpec) -> Stream:
         self._refuse_repeats()  # first, as a chain that holds itself would never finish resetting
@@ -152,13 +145,15 @@ class Container(Effect, MutableSequence[Any]):
     def is_ready_for(self, spec: StreamSpec) -> bool:
         return (
             super().is_ready_for(spec)
-            and self.nodes == [stage.node for stage in self._stages]
-            and all(stage.node.processor.is_ready_for(stage.spec) for stage in self._stages)
+            and self.nodes == [stage.node for stage in self.stages]
+            and all(stage.node.processor.is_ready_for(stage.spec) for stage in self.stages)
         )
 
     def _stage_for(self, node: Node, spec: StreamSpec) -> Stage:
         """Nodes that an edit in mid-stream did not touch play on undisturbed."""
-        for stage in self._stages:
+        if self.stage_maker:
+            return self.stage_maker(node, spec)
+        for stage in self.stages:
             if stage.node is node and stage.spec == spec:
                 if not node.processor.is_ready_for(spec):
                     stage.start()

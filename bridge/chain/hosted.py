@@ -11,12 +11,14 @@ import numpy as np
 
 from bridge.chain.native.external import ExternalAdapter, open_instance
 from bridge.files.errors import PathLike
+from bridge.plugins.opening import handles, resend, set_state
 from bridge.plugins.scan import PluginInfo, find_plugin
 from effects.core.block import StreamSpec
 from effects.core.errors import InputError
 from effects.core.parameters import Choice, Number, Parameter, Parameterised, Switch
 
 _TAKEN_NAMES = ("id", "effect", "plugin", "plugin_name", "bypass", "wet", "info", "source")
+_PROGRAM = re.compile(r"(\w+_)?(program|preset|patch)s?(_number|_index|_change)?")
 
 
 class Knob:
@@ -24,6 +26,7 @@ class Knob:
 
     def __init__(self, found: dict[str, Any]) -> None:
         self.index: int = found["index"]
+        self.is_program = bool(_PROGRAM.fullmatch(found["name"]))
         self._raws, self._values = np.array(found["raws"]), found["values"]
         self.declaration: Parameter[Any]
         help = f"The plug-in's {found['name'].replace('_', ' ')}"
@@ -80,17 +83,16 @@ class HostedPlugin(ExternalAdapter):
     @property
     def state(self) -> str:
         """All of the plug-in's settings, in its own format, as base64."""
-        if self._spec is None:  # a plug-in learns of new values only with a block of audio
-            self._accepts(self.info.channels[0], StreamSpec(48000, 1))
+        self._deliver_values()
         return base64.b64encode(self.plugin.raw_state).decode()
 
     @state.setter
     def state(self, text: str) -> None:
         try:
-            self.plugin.raw_state = base64.b64decode("".join(text.split()), validate=True)
+            set_state(self.plugin, base64.b64decode("".join(text.split()), validate=True))
         except (binascii.Error, ValueError):
             raise InputError("state is not base64. Remove the line, or save it again with --edit.") from None
-        self._read_back()
+        self._start_over()
 
     def show_editor(self) -> None:
         """Open the plug-in's own window, and wait until it is closed."""
@@ -100,7 +102,7 @@ class HostedPlugin(ExternalAdapter):
             raise InputError(
                 f"{self.info.name}'s editor cannot be opened: {error} Set its parameters by name."
             ) from None
-        self._read_back()
+        self._start_over()
 
     def keeps_stereo(self) -> bool:
         return self.stereo
@@ -114,16 +116,49 @@ class HostedPlugin(ExternalAdapter):
     def parameter_changed(self, parameter: Parameter[Any]) -> None:
         super().parameter_changed(parameter)
         if knob := self._knobs.get(parameter.name):
-            self._handles[knob.index].raw_value = knob.raw(getattr(self, parameter.name))
+            move = self._change_program if knob.is_program else self._move
+            move(knob.index, knob.raw(getattr(self, parameter.name)))
+
+    @classmethod
+    def programs(cls) -> list[str]:
+        """The parameters that overwrite the others when they change."""
+        return [name for name, knob in cls._knobs.items() if knob.is_program]
+
+    @classmethod
+    def programs_first(cls, values: dict[str, Any]) -> dict[str, Any]:
+        """The order in which to set `values`."""
+        return dict(sorted(values.items(), key=lambda item: item[0].lower() not in cls.programs()))
+
+    def _move(self, index: int, raw: float) -> None:
+        self._handles[index].raw_value = raw
+
+    def _change_program(self, index: int, raw: float) -> None:
+        self._deliver_values()  # or older values would arrive after the program
+        before = {each: handle.raw_value for each, handle in self._handles.items() if each != index}
+        self._move(index, raw)
+        self._deliver_values()
+        # In some plug-ins a program changes only what is shown, and the host is left to pass that on.
+        for each, old in before.items():
+            if (new := self._handles[each].raw_value) != old:
+                resend(self._handles[each], new)
+        self._read_back()
+
+    def _deliver_values(self) -> None:
+        """A plug-in learns of new values only with a block of audio. In a stream, one is on its way."""
+        if self._spec is None:
+            self._accepts(self.info.channels[0], StreamSpec(48000, 1))
 
     def _take_handles(self) -> None:
-        self._handles = {each.index: each for each in self.plugin._parameters}
+        self._handles = handles(self.plugin)
 
     def _read_back(self) -> None:
-        self._take_handles()
         vars(self).update(
             {name: knob.shown(self._handles[knob.index].raw_value) for name, knob in self._knobs.items()}
         )
+
+    def _start_over(self) -> None:
+        self._take_handles()
+        self._read_back()
         self.reset()
 
 
@@ -151,7 +186,7 @@ def load_plugin(name_or_path: PathLike, *, plugin_name: str = "", **parameters: 
     plugin = hosted_class(info, source_of(name_or_path, info))()
     if "state" in parameters:
         plugin.state = parameters.pop("state")
-    Parameterised.__init__(plugin, **parameters)
+    Parameterised.__init__(plugin, **plugin.programs_first(parameters))
     return plugin
 
 

@@ -1,9 +1,12 @@
 """An effect's place in a chain: its id, bypass, wet/dry mix and controllers."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from functools import singledispatch
+from itertools import count
 from typing import Any
 
+import numpy as np
 import pedalboard
 
 from bridge.chain.control import Control
@@ -21,20 +24,23 @@ class Node(Parameterised):
     wet = Number(1, 0, 1, "From the node's input at 0 to its output at 1")
 
     def __init__(
-        self, effect: Any, *, id: str | None = None, bypass: bool = False, wet: float = 1.0,
+        self,
+        effect: Any,
+        *,
+        id: str | None = None,
+        bypass: bool = False,
+        wet: float = 1.0,
         controls: Iterable[Control] = (),
-    ) -> None:  # fmt: skip
+    ) -> None:
         super().__init__(bypass=bypass, wet=wet)
-        if id is not None and not (isinstance(id, str) and re.fullmatch(r"[\w-]+", id)):
-            raise InputError(f"an id is made of letters, digits, - and _, unlike {id!r}.")
-        self.id = id
+        self.id = checked_id(id)
         self._effect = effect
-        self.processor = _processor_of(effect)
+        self.processor = processor_of(effect)
         """What runs the effect: the effect itself, or an adapter."""
         own = effect.parameters() if isinstance(effect, Effect) else native_parameters(type(effect))
         self.declarations: dict[str, Parameter[Any]] = {**own, **self.parameters()}
         """The effect's parameters, and the node's own."""
-        self.fault = ""
+        self.fault: Exception | None = None
         """What the effect raised in a live stream, for the rest of which it is bypassed."""
         self.controls: list[Control] = []
         for control in controls:
@@ -60,6 +66,11 @@ class Node(Parameterised):
             getattr(self.effect, name) if isinstance(self.effect, Effect) else read_native(self.effect, name)
         )
 
+    def holds(self, name: str, value: Any) -> bool:
+        """Whether it has that value, which pedalboard keeps in single precision."""
+        now = self.get(name)
+        return bool(now == value or (isinstance(value, float) and np.float32(now) == np.float32(value)))
+
     def set(self, name: str, value: Any) -> None:
         """Check and set one of `declarations`."""
         declaration = self.declaration(name)
@@ -69,6 +80,12 @@ class Node(Parameterised):
             setattr(self.effect, declaration.name, value)
         else:
             write_native(self.effect, declaration.name, declaration.check(value))
+
+    def insist(self, name: str, value: Any) -> None:
+        """As `set`, but the effect hears even of the value that it has, which MIDI may have overruled."""
+        self.set(name, value)
+        if isinstance(self.effect, Effect) and name in self.effect.parameters():
+            self.effect.parameter_changed(self.declarations[name])
 
     def add_control(self, control: Control) -> None:
         self.controls.append(control.checked(self.declaration(control.parameter)))
@@ -80,13 +97,37 @@ class Node(Parameterised):
         return f"Node({self.effect!r}, {', '.join(f'{name}={value!r}' for name, value in settings.items())})"
 
 
-def _processor_of(effect: Any) -> Effect:
+def checked_id(id: object) -> str | None:
+    if id is None or (isinstance(id, str) and re.fullmatch(r"[\w-]+", id)):
+        return id
+    raise InputError(f"an id is made of letters, digits, - and _, unlike {id!r}.")
+
+
+def assign_ids(nodes: Sequence[tuple[str | None, str]]) -> list[str]:
+    """From each node's given id and its effect's name: that id, or else gain, gain2, gain3 and so on."""
+    taken, ids = {given.lower() for given, _ in nodes if given}, []
+    for given, effect_name in nodes:
+        base = effect_name.lower()
+        free = (name for n in count(1) if (name := f"{base}{n}" if n > 1 else base) not in taken)
+        if (name := given or next(free)) in ids:
+            raise InputError(f"two nodes have the id {name!r}. Give each its own.")
+        taken.add(name.lower())
+        ids.append(name)
+    return ids
+
+
+def split_target(target: object) -> tuple[str, str]:
+    node_id, dot, name = str(target).partition(".")
+    if not dot:
+        raise InputError(f"{target!r} must have the form ID.PARAMETER, as in reverb.wet_level.")
+    return node_id, name
+
+
+@singledispatch
+def processor_of(effect: Any) -> Effect:
+    """`boards` adds pedalboard's containers, which are made of nodes in turn."""
     if isinstance(effect, Effect):
         return effect
-    if isinstance(effect, pedalboard.PluginContainer):
-        from bridge.chain.boards import unpack  # a container is made of nodes in turn
-
-        return unpack(effect)
     if isinstance(effect, pedalboard.Plugin):
         return adapt(effect)
     if isinstance(effect, type):

@@ -1,6 +1,7 @@
 """A node while it plays. Everything here but the constructors runs on the audio thread."""
 
 from collections.abc import Sequence
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,10 +12,10 @@ from bridge.chain.native.direct import DirectAdapter, run_board
 from bridge.chain.node import Node
 from effects.core.audio import Audio, cut, fit_channels, join, silence
 from effects.core.block import Context, StreamSpec
-from effects.core.events import split_at_events
+from effects.core.events import Event, split_at_events
+from effects.core.ramp import Ramp
+from effects.core.sanitise import sanitise
 from effects.dsp.delay import ContextDelay, DelayLine
-from effects.dsp.ramp import Ramp
-from effects.dsp.sanitise import sanitise
 
 
 class Move(NamedTuple):
@@ -35,15 +36,19 @@ class Stage:
         self.latency_samples = -1
         self.lead_frames = 0
         """The latency before this stage, within its container."""
+        self.catching_up: Sequence[Event] = ()
+        """Events for this effect alone, with the next block: the keys that went down before it came."""
         self._carriers: list[Audio] = []
         self._wet = Ramp(spec, self._wanted_wet())
         self._moved: dict[str, tuple[Any, Any]] = {}
+        self._is_direct = isinstance(node.processor, DirectAdapter)
+        """Such an adapter has no use for a context, and cleans its own output."""
         self.start()
 
     def start(self) -> None:
         """Start the effect. What is on its way past it stays, if the latency does."""
         processor = self.node.processor
-        self.node.fault = ""
+        self.node.fault = None
         processor.start(self.spec)
         self.output_channels = processor.output_channels
         if processor.latency_samples != self.latency_samples:
@@ -52,21 +57,29 @@ class Stage:
             self._context_delay = ContextDelay(self.spec, self.latency_samples)
 
     def process(self, audio: Audio, context: Context) -> Audio:
-        self._later = self._context_delay.process(context, audio.shape[1])
-        moves = self.moves(context, self._later)
+        self._later = (
+            self._context_delay.process(context, audio.shape[1]) if self.latency_samples else context
+        )
+        moves = self.moves(context, self._later) if self.node.controls else ()
         self._carriers.clear()
+        if self.catching_up:
+            context, self.catching_up = Context([*self.catching_up, *context.events], context.carrier), ()
         if not moves:
             return self._run(audio, context)
         parts = []
-        native = isinstance(self.node.processor, DirectAdapter)  # which has no use for a context
         for start, stop, due in split_at_events(audio.shape[1], moves):
             self._apply(due)
-            parts.append(self._run(cut(audio, start, stop), context if native else context.part(start, stop)))
+            part = context if self._is_direct else context.part(start, stop)
+            parts.append(self._run(cut(audio, start, stop), part))
         return join(parts)
 
     def pass_on(self, context: Context) -> Context:
         """The context that lines up with the block just returned."""
         return self._later._replace(carrier=join(self._carriers)) if self._carriers else self._later
+
+    def take_waiting_events(self) -> list[Event]:
+        """Those that its latency still holds back from the nodes after it."""
+        return self._context_delay.events.take_all()
 
     def moves(self, at_input: Context, at_output: Context) -> Sequence[Move]:
         """The parameter moves of a block.
@@ -89,12 +102,15 @@ class Stage:
         node = self.node
         return node.wet == 1 and not (node.bypass or node.fault) and self._wet.rests_at(1)
 
+    def moved_values(self) -> dict[str, Any]:
+        """What controllers moved, unless it has been set since. Any thread may ask."""
+        return {
+            name: moved for name, (_, moved) in self._moved.copy().items() if self.node.holds(name, moved)
+        }
+
     def undo_moves(self) -> None:
-        """Put back what controllers moved, unless it has been set since."""
-        for name, (original, moved) in self._moved.items():
-            now = self.node.get(name)
-            if now == moved or (isinstance(moved, float) and np.float32(now) == np.float32(moved)):
-                self.node.set(name, original)
+        for name in self.moved_values():
+            self.node.set(name, self._moved[name][0])
         self._moved.clear()
 
     def _wanted_wet(self) -> float:
@@ -110,27 +126,30 @@ class Stage:
             self._moved[name] = (original, value)
 
     def _run(self, audio: Audio, context: Context) -> Audio:
-        dry = self._dry.process(audio)
-        wet = None if self.node.fault else self._guarded(audio, context)
-        if channels := self.node.processor.carrier_channels:
-            carrier = None if wet is None or self.node.bypass else self.node.processor.carrier_block
+        node, dry = self.node, self._dry.process(audio) if self.latency_samples else audio
+        wet = None if node.fault else self._guarded(audio, context)
+        if channels := node.processor.carrier_channels:
+            carrier = None if wet is None or node.bypass else node.processor.carrier_block
             self._carriers.append(silence(channels, audio.shape[1]) if carrier is None else carrier)
         if wet is None:
             return fit_channels(dry, self.output_channels)
-        self._wet.aim(self._wanted_wet())
         if self.is_fully_wet():
             return wet
+        self._wet.aim(self._wanted_wet())
         return self._wet.blend(fit_channels(dry, self.output_channels), wet)
 
     def _guarded(self, audio: Audio, context: Context) -> Audio | None:
         try:
-            wet = np.ascontiguousarray(self.node.processor.process_block(audio, context), np.float32)
+            wet = self.node.processor.process_block(audio, context)
+            if self._is_direct:
+                return wet
+            wet = np.ascontiguousarray(wet, np.float32)
             if wet.shape != (self.output_channels, audio.shape[1]):
                 raise ValueError(f"{self.node.effect!r} returned {wet.shape} for a block of {audio.shape}")
         except Exception as error:
             if not self.spec.live:
                 raise
-            self.node.fault = f"it raised {error!r}."
+            self.node.fault = error
             return None
         sanitise(wet)  # before it gets into the state of the next effect
         return wet
@@ -146,11 +165,13 @@ class NativeRun:
 
     @staticmethod
     def admits(stage: Stage) -> bool:
-        return isinstance(stage.node.processor, DirectAdapter) and not stage.latency_samples
+        adapter = stage.node.processor
+        return isinstance(adapter, DirectAdapter) and adapter.may_share_calls and not stage.latency_samples
 
     def process(self, audio: Audio, context: Context) -> Audio:
         for stage, adapter in self._members:
-            if not (stage.is_fully_wet() and adapter.is_settled()) or stage.moves(context, context):
+            is_moved = context.events and stage.moves(context, context)
+            if is_moved or not (stage.is_fully_wet() and adapter.is_settled()):
                 break
         else:
             try:
@@ -164,3 +185,19 @@ class NativeRun:
 
     def pass_on(self, context: Context) -> Context:
         return context
+
+
+class Series:
+    """Stages, one after another."""
+
+    def __init__(self, stages: Sequence[Stage]) -> None:
+        self._steps: list[Stage | NativeRun] = []
+        for native, group in groupby(stages, NativeRun.admits):
+            members = list(group)
+            self._steps.extend([NativeRun(members)] if native else members)
+
+    def process(self, audio: Audio, context: Context) -> tuple[Audio, Context]:
+        for step in self._steps:
+            audio = step.process(audio, context)
+            context = step.pass_on(context)
+        return audio, context

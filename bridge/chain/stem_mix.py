@@ -13,13 +13,17 @@ from effects.core.errors import InputError
 from effects.core.parameters import Parameterised
 from effects.core.splitter import Splitter
 from effects.dsp.delay import ContextDelay
-from effects.hpr.settings import SeparatorSettings
+from effects.hpr.settings import SeparatorSettings, faceplate_with
 from effects.hpr.split import HPRParts, HPRSplitter
+from effects.separation.instruments import InstrumentParts, InstrumentSettings, ModelSplitter
+from effects.separation.registry import MODELS
 from effects.voice.split import VoiceParts, VoiceSettings, VoiceSplitter
 
 
 class StemMix(Mix):
     """A list of one `Chain` for each of `child_keys`."""
+
+    _splitter = Splitter()
 
     def __init__(self, branches: Iterable[Any], settings: dict[str, Any]) -> None:
         super().__init__(_as_chain(branch) for branch in branches)
@@ -54,8 +58,15 @@ class StemMix(Mix):
         self._splitter.start(spec)
         self._context_delay = ContextDelay(spec, self._splitter.latency_samples)
         self.latency_samples += self._splitter.latency_samples
-        for stage in self._stages:
+        for stage in self.stages:
             stage.lead_frames = self._splitter.latency_samples
+
+    def reset(self) -> None:
+        self._splitter.reset()
+        super().reset()
+
+    def warnings(self) -> list[str]:
+        return [*(self._splitter.warnings() if self.stages else ()), *super().warnings()]
 
     def process_block(self, audio: Audio, context: Context) -> Audio:
         parts = self._splitter.unstack(self._splitter.process_block(audio, context))
@@ -68,6 +79,7 @@ class HPRMix(SeparatorSettings, StemMix):
     Each argument is an effect, a `Chain` or a list of effects. A part without one passes unchanged.
     """
 
+    faceplate = faceplate_with("method")
     child_keys = HPRParts._fields
 
     def __init__(self, harmonic: Any = (), percussive: Any = (), residual: Any = (), **settings: Any) -> None:
@@ -87,6 +99,20 @@ class VoiceMix(VoiceSettings, StemMix):
 
     def splitter(self) -> Splitter:
         return VoiceSplitter(**VoiceSettings.values_of(self))
+
+
+class InstrumentMix(InstrumentSettings, StemMix):
+    """Gives a song's vocals, drums, bass and the rest a chain each, and sums them; on files only."""
+
+    child_keys = InstrumentParts._fields
+
+    def __init__(
+        self, vocals: Any = (), drums: Any = (), bass: Any = (), other: Any = (), **settings: Any
+    ) -> None:
+        StemMix.__init__(self, (vocals, drums, bass, other), settings)
+
+    def splitter(self) -> Splitter:
+        return ModelSplitter(MODELS[self.method])
 
 
 def _as_chain(branch: Any) -> Chain:

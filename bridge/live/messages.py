@@ -1,66 +1,21 @@
-"""What the session and the engine process tell each other."""
+"""What the session and the engine tell each other: commands one way, and reports the other."""
 
+import math
 import pickle
 from dataclasses import dataclass, field
-from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import IO, Any, Literal, NamedTuple, TypeAlias
 
+from bridge.live.actions import LEVELS
+from bridge.live.bindings import Button
+from bridge.live.devices import Devices
+from bridge.presets.plan import Plan, Target
 from effects.core.audio import Audio
+from effects.core.errors import InputError
 from effects.core.events import Event
-from effects.core.progression import Progression
+from effects.music.progression import Progression
 
 
-@dataclass(frozen=True)
-class Devices:
-    """The devices that the user asked for. Names are parts of names; None is the system's choice."""
-
-    backend: str = "auto"
-    input: str | None = None
-    output: str | None = None
-    midi_in: str | None = None
-    input_channels: tuple[int, ...] = ()
-    """Counted from 1. Empty leaves it to the presets."""
-    sample_rate: int | None = None
-    block_frames: int | None = None
-    connect: bool = True
-    sync: str | None = None
-    """jack or midi: the transport that `Setup.synced` follows."""
-
-
-@dataclass(frozen=True)
-class Patch:
-    """A preset, ready to be built."""
-
-    name: str
-    path: Path
-    document: dict[str, Any]
-    settings: tuple[str, ...] = ()
-    """Each is ID.PARAMETER=VALUE. One that names an id which this preset lacks is passed over."""
-    typed_chords: bool = False
-
-
-@dataclass(frozen=True)
-class Setup:
-    """The engine's first message."""
-
-    devices: Devices
-    patch: Patch
-    set_list: tuple[Patch, ...]
-    file_channels: int = 0
-    """Channels of the file that stands in for the input; 0 when there is none."""
-    carrier_channels: int = 0
-    fed: bool = False
-    """Whether a `Feed` comes for every frame."""
-    recording: bool = False
-    synced: Progression | None = None
-    reopening: bool = False
-    """After a loss, a missing keyboard must not keep the sound away."""
-
-
-@dataclass(frozen=True)
-class Format:
-    """What the engine opened."""
-
+class StreamFormat(NamedTuple):
     backend: str
     sample_rate: int
     input_channels: int
@@ -68,62 +23,236 @@ class Format:
     chain_latency_frames: int
 
 
-class Feed(NamedTuple):
-    """The next stretch of whatever files stand in for: input, carrier and keyboard."""
+# Commands
+
+
+class Play(NamedTuple):
+    """Make the chain match this plan. It includes every `Play` and `SetValue` before it."""
+
+    revision: int
+    visit: int
+    """Counts the changes of preset. Within one visit, nodes that did not change play on."""
+    name: str
+    plan: Plan
+    disabled: frozenset[str] = frozenset()
+    """The ids of effects that must not be loaded."""
+
+
+class SetValue(NamedTuple):
+    """The short path, for a checked value of a parameter that may move while playing."""
+
+    revision: int
+    target: Target
+    value: Any
+
+
+class SendMidi(NamedTuple):
+    events: list[Event]
+
+
+class AwaitController(NamedTuple):
+    """Report the next of these controllers or macros that moves."""
+
+    numbers: frozenset[int]
+
+
+class SetRecording(NamedTuple):
+    on: bool
+
+
+class SetMixer(NamedTuple):
+    """What lies around the chain, and so outlasts a change of preset."""
+
+    is_muted: bool = False
+    is_bypassed: bool = False
+    monitor_db: float = LEVELS["monitor"].default
+    backing_db: float = LEVELS["backing"].default
+    duck_db: float = LEVELS["duck"].default
+
+
+class StandInBlock(NamedTuple):
+    """The next stretch of the files that stand in for input, carrier and keyboard, and of the backing."""
 
     frames: int
     audio: Audio | None
     carrier: Audio | None
+    backing: Audio | None
     events: list[Event]
 
 
-class Tap(NamedTuple):
-    """A stretch of the stream, to be recorded."""
+class SoundTone(NamedTuple):
+    """A guide or a test, behind the chain."""
 
+    frequency_hz: float | None
+    """None ends it."""
+    duration_s: float = math.inf
+
+
+class SongBlock(NamedTuple):
+    """The next stretch of a song to sing along to. The first starts it."""
+
+    block: StandInBlock | None
+    """Its backing, and its targets as keys. None ends it."""
+
+
+EngineCommand: TypeAlias = (
+    Play
+    | SetValue
+    | SendMidi
+    | AwaitController
+    | SetRecording
+    | SetMixer
+    | StandInBlock
+    | SoundTone
+    | SongBlock
+)
+
+
+class Open(NamedTuple):
+    """The first command to an engine on a device. It is answered with a `StreamFormat` or an `InputError`."""
+
+    devices: Devices
+    play: Play
+    set_list: tuple[Play, ...]
+    """Each is rehearsed, so that the device has channels for all and nothing is left to load."""
+    file_channels: int = 0
+    """Channels of the file that stands in for the input; 0 when there is none."""
+    carrier_channels: int = 0
+    has_stand_ins: bool = False
+    synced: Progression | None = None
+    mixer: SetMixer = SetMixer()
+    """Here, so that a muted voice is not heard for even one block."""
+    buttons: frozenset[Button] = frozenset()
+    """They are reported, and not played."""
+    reopening: bool = False
+    """After a loss, neither a missing keyboard nor an effect that fails may keep the sound away."""
+
+
+class Start(NamedTuple):
+    pass
+
+
+class Poll(NamedTuple):
+    """Answered with a `Status`."""
+
+    with_values: bool
+
+
+class Stop(NamedTuple):
+    pass
+
+
+class Checkpoint(NamedTuple):
+    """All that the DAW had asked for by this serial has been sent before it."""
+
+    serial: int
+
+
+class FollowSong(NamedTuple):
+    """Play these chords by the DAW's position."""
+
+    chords: Progression | None
+    has_own_tempo: bool = False
+    """Then they start with the sound instead, for a host that has no transport."""
+
+
+DawCommand: TypeAlias = Checkpoint | FollowSong
+Command: TypeAlias = EngineCommand | DawCommand | Start | Poll | Stop
+
+
+# Reports
+
+
+class Notice(NamedTuple):
+    kind: Literal["note", "warning"]
+    text: str
+
+
+ALL_START_AGAIN = "Effects that were bypassed are tried again."
+
+
+class Refused(NamedTuple):
+    """A `Play` could not be built. The chain before it plays on."""
+
+    revision: int
+    reason: str
+
+
+class ProgramChange(NamedTuple):
+    number: int
+
+
+class ControllerMoved(NamedTuple):
+    number: int
+
+
+class ButtonMoved(NamedTuple):
+    event: Event
+
+
+class Connected(NamedTuple):
+    """All that `Devices.links` should be after a crash."""
+
+    links: tuple[tuple[str, str], ...]
+
+
+class DeviceLost(NamedTuple):
+    reason: str
+
+
+Report: TypeAlias = (
+    Notice | StreamFormat | Refused | ProgramChange | ControllerMoved | ButtonMoved | Connected | DeviceLost
+)
+
+
+class RecordedBlock(NamedTuple):
     start_frame: int
     dry: Audio
     output: Audio
     events: list[Event]
 
 
-class News(NamedTuple):
-    """Something that happened in the engine."""
-
-    kind: str
-    """note, warning or compiling for the user; the others are cases in `Session._hear`."""
-    detail: Any
-
-
 @dataclass
 class Status:
-    """The engine's answer to a poll. Peaks, taps and news are those since the poll before."""
+    """Peaks, loads, recorded blocks and reports are those since the poll before."""
 
+    revision: int = -1
+    """Of the newest `Play` or `SetValue` that is being heard."""
     frames: int = 0
     blocks: int = 0
+    is_waiting: bool = False
+    """Whether a DAW has sent no block, or has time for a slow one. Then it is no fault if none ends."""
     xruns: int = 0
     block_frames: int = 0
     load: float = 0.0
     loads: dict[int, int] = field(default_factory=dict)
+    callback_loads: dict[int, int] = field(default_factory=dict)
+    """Without the wait before the callback."""
     """How many callbacks took each number of thousandths of their block's time."""
     chain_latency_frames: int = 0
     device_latency_frames: int = 0
     input_peak: float = 0.0
     output_peak: float = 0.0
     limited: bool = False
-    fed_frames: int = 0
+    stand_in_frames: int = 0
+    song_start_frame: int | None = None
+    """Where the song that plays began. It moves if the song has to wait for the session."""
     route: str = ""
-    readings: dict[str, Any] = field(default_factory=dict)
-    taps: list[Tap] = field(default_factory=list)
-    news: list[News] = field(default_factory=list)
+    readings: dict[str, dict[str, Any]] = field(default_factory=dict)
     values: dict[str, dict[str, Any]] = field(default_factory=dict)
     """Every parameter by node, if the poll asked for them."""
+    controlled: dict[Target, Any] = field(default_factory=dict)
+    """The values that controllers have moved."""
+    warnings: list[str] = field(default_factory=list)
+    """Those that the effects have at present."""
+    recorded: list[RecordedBlock] = field(default_factory=list)
+    reports: list[Report] = field(default_factory=list)
 
-    @property
-    def chord(self) -> str:
-        return str(next(filter(None, (each.get("chord") for each in self.readings.values())), ""))
+
+Answer: TypeAlias = StreamFormat | Status | Notice | InputError
 
 
-def send(pipe: IO[bytes], message: object) -> None:
+def send(pipe: IO[bytes], message: Open | Command | Answer) -> None:
     """The pipes join a parent and its own child, so nothing foreign is ever unpickled."""
     pipe.write(pickle.dumps(message, pickle.HIGHEST_PROTOCOL))
     pipe.flush()

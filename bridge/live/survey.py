@@ -2,14 +2,21 @@
 
 import os
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
+from typing import Any
 
-from bridge.live.backends.jack_client import open_client
-from bridge.live.backends.midi_ports import open_scanner, port_names
-from bridge.live.backends.portaudio import device_label, import_sounddevice
+from bridge.live.advice import advice
+from bridge.live.backends.jack_patchbay import audio_ports
+from bridge.live.backends.jack_server import is_pipewire, open_client
+from bridge.live.backends.midi_binding import MidiSystem
+from bridge.live.backends.portaudio_devices import find_device, import_sounddevice, list_devices
+from bridge.live.backends.pulse import NO_MICROPHONE, would_feed_back
 from effects.core.errors import InputError
+
+_LISTENING_S = 0.7
 
 
 @dataclass
@@ -26,9 +33,13 @@ class System:
         return sum(port[0] == kind for port in self.ports)
 
 
-def survey() -> list[System]:
+def survey(*, asio: bool = False) -> list[System]:
     """JACK, PortAudio and MIDI, in that order."""
-    probes: dict[str, Callable[[System], None]] = {"JACK": _jack, "PortAudio": _portaudio, "MIDI": _midi}
+    probes: dict[str, Callable[[System], None]] = {
+        "JACK": _jack,
+        "PortAudio": lambda system: _portaudio(system, asio),
+        "MIDI": _midi,
+    }
     systems = [System(name) for name in probes]
     with _libraries_silenced():
         for system in systems:
@@ -39,9 +50,44 @@ def survey() -> list[System]:
     return systems
 
 
+def listen() -> tuple[str, float]:
+    """The name of PortAudio's default input, and its peak over a moment. Nothing is kept."""
+    library, peaks = import_sounddevice(), [0.0]
+    device = find_device(list_devices(library, "input"), None, "input")
+    if device.is_server and would_feed_back():
+        raise InputError(NO_MICROPHONE)
+
+    def measure(captured: Any, *_: object) -> None:
+        peaks.append(float(abs(captured).max(initial=0)))
+
+    options = device.stream_options(library, device.channels_to_open([0]), 0)
+    try:
+        with _libraries_silenced(), library.InputStream(device.rate_hz, callback=measure, **options):
+            time.sleep(_LISTENING_S)
+    except library.PortAudioError as error:
+        raise InputError(f"{device.name} does not open: {error}. {advice().free_device}") from None
+    return device.name, max(peaks)
+
+
+def listen_on_jack() -> tuple[str, float]:
+    """As `listen`, for the input that `live` would connect there."""
+    peaks = [0.0]
+    with _libraries_silenced(), closing(open_client("vocalboard-survey")) as client:
+        if not (sources := audio_ports(client, None, "input", connect=True)):
+            raise InputError("JACK has no default input. Plug one in, or name a port with --input.")
+        port = client.inports.register("in")
+        client.set_process_callback(lambda _: peaks.append(float(abs(port.get_array()).max())))
+        client.activate()
+        client.connect(sources[0], port)
+        time.sleep(_LISTENING_S)
+        client.deactivate()
+    return sources[0], max(peaks)
+
+
 def _jack(system: System) -> None:
     with closing(open_client("vocalboard-survey")) as client:
         system.summary = f"{client.samplerate} Hz, blocks of {client.blocksize}"
+        system.summary += ", served by PipeWire" if is_pipewire() else ""
         for port in client.get_ports():
             details = "the system's" if port.is_physical else ""
             if port.is_audio:
@@ -56,19 +102,20 @@ def _jack(system: System) -> None:
             system.advice.append(f"blocks of {client.blocksize} feel late. Play with --block 128 or 256.")
 
 
-def _portaudio(system: System) -> None:
-    library = import_sounddevice()
-    for direction, default in zip(("input", "output"), library.default.device, strict=True):
-        for device in library.query_devices():
-            if channels := device[f"max_{direction}_channels"]:
-                details = f"{channels} channels, {device['default_samplerate']:g} Hz"
-                details += ", the default" if device["index"] == default else ""
-                system.ports.append((f"audio {direction}", device_label(library, device), details))
+def _portaudio(system: System, asio: bool) -> None:
+    library = import_sounddevice(asio=asio)
+    for direction in ("input", "output"):
+        devices = list_devices(library, direction)
+        for device in devices:
+            details = f"{device.channels} channels, {device.rate_hz} Hz"
+            details += ", the default" if device == find_device(devices, None, direction) else ""
+            system.ports.append((f"audio {direction}", device.label, details))
     system.summary = f"{system.count('audio input')} inputs, {system.count('audio output')} outputs"
 
 
 def _midi(system: System) -> None:
-    system.ports = [("MIDI input", name, "") for name in port_names(open_scanner()) if name]
+    with closing(MidiSystem()) as midi:
+        system.ports = [("MIDI input", midi.name_of(label), "") for label in midi.labels() if label]
     system.summary = f"{len(system.ports)} inputs"
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 HOSTED_SUFFIXES = (".vst3", ".component")
 VST2_SUFFIXES = (".vst", ".dll", ".so")
+SHELL_SETTINGS = "Contents/Resources/vocalboard.json"
 
 
 def standard_folders() -> list[Path]:
@@ -24,6 +25,20 @@ def standard_folders() -> list[Path]:
         return folders + [Path(os.environ[name], rest) for name, rest in places.items() if name in os.environ]
     homes = (f"{Path.home()}/.", "/usr/local/lib/", "/usr/lib/", "/usr/lib64/")
     return folders + [Path(home + kind) for kind in ("vst3", "vst") for home in homes]
+
+
+def user_vst3_folder() -> Path:
+    if sys.platform == "darwin":
+        return Path.home() / "Library/Audio/Plug-Ins/VST3"
+    if sys.platform == "win32":
+        return Path(os.environ.get("LOCALAPPDATA") or Path.home() / "AppData/Local", "Programs/Common/VST3")
+    return Path.home() / ".vst3"
+
+
+def is_our_shell(path: Path) -> bool:
+    """The bundle under any name, or the binary inside it."""
+    bundles = (path, *path.parents[2:3])
+    return any(os.path.isfile(each / SHELL_SETTINGS) for each in bundles)  # noqa: PTH113, as Path may raise
 
 
 def installed_plugins() -> list[Path]:

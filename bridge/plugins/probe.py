@@ -1,31 +1,41 @@
 """Runs in a child process: loads a plug-in, plays it, and writes what it found to a JSON file."""
 
+import faulthandler
 import json
 import os
 import sys
 from pathlib import Path
+from time import perf_counter
 from typing import Any
 
 import numpy as np
-import pedalboard
+
+from bridge.plugins.opening import open_plugin, part_names, surveyed_parameters
 
 _RATE_HZ = 48000
+_LONGEST_WARM_UP_S = 1.0
+_SHORTEST_WARM_UP_S = 0.1
 
 
-def describe(path: str, part: str | None) -> dict[str, Any]:
-    plugin = pedalboard.load_plugin(path, plugin_name=part)
-    # What cannot be automated is a meter or the host's own business.
-    parameters = [_parameter(name, each) for name, each in plugin.parameters.items() if each.is_automatable]
-    channels = [count for count in (1, 2) if _plays(plugin, count)]
-    if not channels:
+def describe(path: Path, part: str) -> dict[str, Any]:
+    if not part and len(parts := part_names(path)) > 1:
+        return {"parts": parts}
+    began_s = perf_counter()
+    plugin = open_plugin(path, part, _LONGEST_WARM_UP_S)
+    took_s = perf_counter() - began_s
+    parameters = [_parameter(name, each) for name, each in surveyed_parameters(plugin).items()]
+    peaks = {count: peak for count in (1, 2) if (peak := _peak(plugin, count)) is not None}
+    if not peaks:
         raise ValueError("it takes neither mono nor stereo")
     return {
         "name": plugin.name,
         "maker": plugin.manufacturer_name,
         "is_instrument": plugin.is_instrument,
-        "channels": channels,
+        "channels": list(peaks),
         "latency_frames": plugin.reported_latency_samples,
         "parameters": [each for each in parameters if len(each["values"]) > 1],
+        # An instrument that stays silent is waited for in vain, at every load and reset.
+        "warm_up_s": _SHORTEST_WARM_UP_S + (2 * took_s if max(peaks.values()) else 0),
     }
 
 
@@ -49,26 +59,25 @@ def _parameter(name: str, parameter: Any) -> dict[str, Any]:
     }
 
 
-def _plays(plugin: Any, channels: int) -> bool:
+def _peak(plugin: Any, channels: int) -> float | None:
+    """Of what it plays, or None if it refuses that many channels."""
     try:
         if plugin.is_instrument:
-            plugin([(b"\x90\x3c\x64", 0.0)], 0.1, _RATE_HZ, channels)
+            played = plugin([(b"\x90\x3c\x64", 0.0)], 0.1, _RATE_HZ, channels, reset=False)
         else:
-            plugin(np.random.default_rng(0).normal(0, 0.1, (channels, 4800)).astype(np.float32), _RATE_HZ)
+            noise = np.random.default_rng(0).normal(0, 0.1, (channels, 4800)).astype(np.float32)
+            played = plugin(noise, _RATE_HZ)
     except ValueError:
-        return False
-    return True
+        return None
+    return float(np.abs(played).max(initial=0))
 
 
 def main() -> None:
-    path, part, answer = sys.argv[1:]
+    path, part, answer, timeout_s = sys.argv[1:]
+    faulthandler.dump_traceback_later(float(timeout_s) + 5, exit=True)  # if the parent is gone by then
     try:
-        result = describe(path, part or None)
+        result = describe(Path(path), part)
     except Exception as error:
         result = {"problem": " ".join(str(error).split())}
     Path(answer).write_text(json.dumps(result), encoding="utf-8")
     os._exit(0)  # some plug-ins crash or hang as they are unloaded
-
-
-if __name__ == "__main__":
-    main()

@@ -1,27 +1,26 @@
-"""What is known of each plug-in. It is probed once, in a child process, and again when its files change."""
+"""What is known of each plug-in. It is tried once, and again when its files change."""
 
 import hashlib
 import json
 import os
 import re
-import subprocess
-import sys
-import tempfile
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
+from threading import Event
 from typing import Any
 
 from bridge.files.atomic import write_text
 from bridge.files.errors import PathLike, expanded
-from bridge.plugins.folders import HOSTED_SUFFIXES, VST2_SUFFIXES, installed_plugins
-from effects.core.cache import cache_folder
-from effects.core.errors import InputError, suggest
+from bridge.plugins.folders import HOSTED_SUFFIXES, VST2_SUFFIXES, installed_plugins, is_our_shell
+from bridge.plugins.trial import UnfinishedError, try_plugin
+from effects.cache import cache_folder
+from effects.core.errors import InputError, match_name, suggest
 
-_CACHE_VERSION = 1
-_DEFAULT_TIMEOUT_S = 20
-_RETRY = "Update or remove it, then run `vocalboard plugins --rescan`."
+# Raise it when the probe changes, so that old verdicts are not believed.
+_CACHE_VERSION = 2
 
 
 @dataclass(frozen=True)
@@ -35,8 +34,17 @@ class PluginInfo:
     channels: list[int] = field(default_factory=list)
     latency_frames: int = 0
     parameters: list[dict[str, Any]] = field(default_factory=list)
+    warm_up_s: float = 0.0
+    """How long it is worth waiting for an instrument to sound after it is loaded."""
+    parts: list[str] = field(default_factory=list)
+    """The plug-ins in a file that holds several. Nothing else is known of the file as a whole."""
     problem: str = ""
     """Why it cannot be used, with the remedy."""
+
+    @property
+    def label(self) -> str:
+        """The name that finds it."""
+        return self.part or self.path.stem
 
     def usable(self) -> "PluginInfo":
         if self.problem:
@@ -44,9 +52,53 @@ class PluginInfo:
         return self
 
 
+class _Scanner:
+    def __init__(
+        self, stop: Event | None = None, *, again: bool = False, in_background: bool = False
+    ) -> None:
+        self._stop = stop or Event()
+        self._again = again
+        self._in_background = in_background
+
+    def plugins_in(self, path: Path) -> list[PluginInfo]:
+        whole = self.inspect(path)
+        return [self.inspect(path, part) for part in whole.parts] or [whole]
+
+    def inspect(self, path: Path, part: str = "") -> PluginInfo:
+        if path.suffix.lower() in VST2_SUFFIXES:
+            problem = "it is a VST2 plug-in, which cannot be hosted. Install its VST3 version."
+            return PluginInfo(path, problem=problem)
+        if is_our_shell(path):  # it would start an engine, which might load it again
+            return PluginInfo(
+                path, problem="it is Vocalboard itself. Put the effects straight into the chain."
+            )
+        if not self._again and (known := _known(path, part)):
+            return known
+        found = try_plugin(path, part, self._stop, in_background=self._in_background)
+        with suppress(InputError):  # without a cache it is only slower
+            write_text(_cache_file(path, part), json.dumps(found))
+        return PluginInfo(path, part, **found)
+
+
 def scan(*, again: bool = False) -> list[PluginInfo]:
-    with ThreadPoolExecutor(os.cpu_count()) as threads:
-        return list(threads.map(lambda path: inspect(path, again=again), installed_plugins()))
+    """Every installed plug-in, tried on all cores."""
+    stop, threads = Event(), ThreadPoolExecutor(os.cpu_count())
+    try:
+        files = threads.map(_Scanner(stop, again=again).plugins_in, installed_plugins())
+        return [each for plugins in files for each in plugins]
+    finally:  # after Ctrl-C, trials are still under way
+        stop.set()
+        threads.shutdown(cancel_futures=True)
+
+
+def scan_gently(stop: Event) -> Iterator[PluginInfo]:
+    """As `scan`, beside live sound: the known ones first, then one at a time until `stop` is set."""
+    scanner = _Scanner(stop, in_background=True)
+    for path in sorted(installed_plugins(), key=lambda path: not _known(path)):
+        if stop.is_set():
+            return
+        with suppress(UnfinishedError):
+            yield from scanner.plugins_in(path)
 
 
 def find_plugin(name_or_path: PathLike, folder: Path = Path(), part: str = "") -> PluginInfo:
@@ -54,60 +106,50 @@ def find_plugin(name_or_path: PathLike, folder: Path = Path(), part: str = "") -
     text = os.fspath(name_or_path)
     if "/" in text or "\\" in text or Path(text).suffix.lower() in HOSTED_SUFFIXES + VST2_SUFFIXES:
         if os.path.exists(path := folder / expanded(text)):  # noqa: PTH110, as Path raises for a name too long
-            return inspect(path.absolute(), part).usable()
+            return _one_of(path.absolute(), part)
         if Path(text).name != text:
             raise InputError(f"the plug-in {path} does not exist. Check the path, or give its name alone.")
         text = Path(text).stem
-    installed = installed_plugins()
-    if path_found := next((each for each in installed if _plain(each.stem) == _plain(text)), None):
-        return inspect(path_found, part).usable()
-    if found := next((each for each in scan() if each.name and _plain(each.name) == _plain(text)), None):
-        return found
-    hint = suggest(text, [each.stem for each in installed])
+    return find_installed(text, part)
+
+
+def find_installed(text: str, part: str = "") -> PluginInfo:
+    """By its file's name or its own, among those that the scan finds."""
+    installed, wanted = installed_plugins(), _plain(text)
+    if file := next((each for each in installed if _plain(each.stem) == wanted), None):
+        return _one_of(file, part)
+    for known in filter(None, map(_known, installed)):  # first, as a scan may take minutes
+        if inside := next((each for each in known.parts if _plain(each) == wanted), None):
+            return _one_of(known.path, inside)
+    everything = scan()
+    if found := next(
+        (each for each in everything if wanted and _plain(each.part or each.name) == wanted), None
+    ):
+        return found.usable()
+    hint = suggest(text, [each.label for each in everything])
     remedy = hint if hint.endswith("?") else "Install it, or give its path; `vocalboard plugins` lists them."
     raise InputError(f"no plug-in called {text!r} is installed. {remedy}")
 
 
-def inspect(path: Path, part: str = "", *, again: bool = False) -> PluginInfo:
-    if path.suffix.lower() in VST2_SUFFIXES:
-        return PluginInfo(
-            path, problem="it is a VST2 plug-in, which cannot be hosted. Install its VST3 version."
+def _one_of(path: Path, part: str) -> PluginInfo:
+    """With no `part`, a file that holds several gives the one that has its name."""
+    scanner = _Scanner()
+    whole = scanner.inspect(path).usable()
+    if not whole.parts:
+        return whole
+    part = part or next((each for each in whole.parts if _plain(each) == _plain(path.stem)), "")
+    if not part:
+        raise InputError(
+            f"{path} holds several plug-ins. Name one, or give it as plugin_name: {', '.join(whole.parts)}."
         )
-    cache = _cache_file(path, part)
-    if not again:
-        with suppress(OSError, ValueError, TypeError):
-            return PluginInfo(path, part, **json.loads(cache.read_text(encoding="utf-8")))
-    found = _probe(path, part)
-    with suppress(InputError):  # without a cache it is only slower
-        write_text(cache, json.dumps(found))
-    return PluginInfo(path, part, **found)
+    return scanner.inspect(path, match_name(part, whole.parts, "plugin_name")).usable()
 
 
-def _probe(path: Path, part: str) -> dict[str, Any]:
-    timeout_s = float(os.environ.get("VOCALBOARD_PLUGIN_TIMEOUT_S", _DEFAULT_TIMEOUT_S))
-    with tempfile.TemporaryDirectory() as folder:
-        answer = Path(folder, "answer.json")
-        command = [
-            sys.executable,
-            "-P",
-            str(Path(__file__).with_name("probe.py")),
-            str(path),
-            part,
-            str(answer),
-        ]
-        try:
-            nowhere = subprocess.DEVNULL
-            subprocess.run(
-                command, stdin=nowhere, stdout=nowhere, stderr=nowhere, timeout=timeout_s, check=False
-            )
-        except subprocess.TimeoutExpired:
-            return {
-                "problem": f"it hung for {timeout_s:g} s while loading, perhaps on a licence dialog. {_RETRY}"
-            }
-        if not answer.exists():
-            return {"problem": f"it crashed when it was tried. {_RETRY}"}
-        found: dict[str, Any] = json.loads(answer.read_text(encoding="utf-8"))
-    return {"problem": f"it does not load ({found['problem']}). {_RETRY}"} if "problem" in found else found
+def _known(path: Path, part: str = "") -> PluginInfo | None:
+    try:
+        return PluginInfo(path, part, **json.loads(_cache_file(path, part).read_text(encoding="utf-8")))
+    except (OSError, ValueError, TypeError):
+        return None
 
 
 def _cache_file(path: Path, part: str) -> Path:

@@ -4,8 +4,7 @@ import os
 import re
 from pathlib import Path
 
-import platformdirs
-
+from bridge.config import config_folder
 from bridge.files.errors import PathLike, expanded
 from bridge.files.names import WINDOWS_DEVICE
 from effects.core.errors import InputError, match_name
@@ -19,8 +18,7 @@ def factory_folder() -> Path:
 
 
 def user_folder() -> Path:
-    usual = platformdirs.user_config_path("vocalboard", appauthor=False, roaming=True)
-    return Path(os.environ.get("VOCALBOARD_CONFIG") or usual) / "presets"
+    return config_folder() / "presets"
 
 
 def all_presets() -> dict[str, Path]:

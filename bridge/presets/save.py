@@ -11,6 +11,7 @@ import tomlkit
 from bridge.chain.catalogue import catalogue
 from bridge.chain.chain import Chain
 from bridge.chain.container import Container
+from bridge.chain.control import source_key
 from bridge.chain.hosted import HostedPlugin
 from bridge.chain.node import Node
 from bridge.files.atomic import write_text
@@ -51,9 +52,8 @@ def document_from_chain(chain: Chain, folder: Path) -> dict[str, Any]:
             values = {key: value for key, value in asdict(control).items() if value is not None}
             if not control.channel:
                 del values["channel"]
-            controls.append(
-                {"cc": values.pop("cc"), "target": f"{node_id}.{values.pop('parameter')}", **values}
-            )
+            key, target = source_key(control.source)[0], f"{node_id}.{values.pop('parameter')}"
+            controls.append({key: values.pop(key), "target": target, **values})
     return {**document, "control": controls} if controls else document
 
 

@@ -71,9 +71,9 @@ def test_nested_boards_give_what_pedalboard_gives():
 def test_pitch_shift_sounds_when_streamed(semitones):
     chain = Chain([Pedalboard([pedalboard.PitchShift(semitones)])])
     output = part(streamed(chain, sine(440, 3), RATE, [128]), 0.5, 3)
-    assert abs(cents_off(output, 440 * 2 ** (semitones / 12))) < 5
+    assert abs(cents_off(output, 440 * 2 ** (semitones / 12))) < 0.5
     levels = [db(rms(each) / rms(sine(440, 1))) for each in output.reshape(-1, 1200)]
-    assert min(levels) > -4 and max(levels) < 3
+    assert min(levels) > -1 and max(levels) < 1
 
 
 def test_pitch_shift_moves_while_playing_without_gaps():
@@ -81,7 +81,7 @@ def test_pitch_shift_moves_while_playing_without_gaps():
     for block, semitones in zip(tone.reshape(4, -1), (0, -12, 12, 5), strict=True):
         chain[0].semitones = semitones
         parts.append(chain(block, RATE, reset=False))
-        assert abs(cents_off(part(parts[-1], 0.4, 1), 440 * 2 ** (semitones / 12))) < 5
+        assert abs(cents_off(part(parts[-1], 0.4, 1), 440 * 2 ** (semitones / 12))) < 0.5
     assert np.count_nonzero(np.concatenate(parts)[RATE // 4 :] == 0) < 10
 
 

@@ -1,28 +1,28 @@
 """Real VST3s, and some that misbehave."""
 
 import platform
+import signal
 import subprocess
+from contextlib import suppress
 
 import numpy as np
 import pedalboard
+import psutil
 import pytest
 import soundfile
 
 from bridge import Chain, Control, Mix, Node, load_plugin, load_preset, save_preset
 from bridge.presets.edit import edit_plugin
-from effects import Effect, InputError, Vocoder
-from effects.core.events import NOTE_ON
+from effects import InputError
 from tests.support.cli import refuses, succeeds
+from tests.support.jackd import wait_for
 from tests.support.needs import require_program
 from tests.support.signals import (
     RATE,
     cc,
     db,
     error_db,
-    hz,
     noise,
-    notes_heard,
-    on,
     part,
     rms,
     streamed,
@@ -104,22 +104,27 @@ def test_a_plugin_plays_live(live, tmp_path):
     assert error_db(soundfile.read("take.wav")[0][:40000, 0], soundfile.read("out.wav")[0][:40000]) < -80
 
 
-class Instrument(Effect):
-    """Stands in for an instrument plug-in, of which Debian has none as a VST3."""
-
-    def prepare(self, spec):
-        self.carrier_channels, self._hz, self._frame = 1, 0, 0
-
-    def process_block(self, audio, context):
-        self._hz = next((hz(each.data1) for each in context.events if each.kind == NOTE_ON), self._hz)
-        frames, self._frame = self._frame + np.arange(audio.shape[1]), self._frame + audio.shape[1]
-        self.carrier_block = (frames * self._hz / RATE % 1 - 0.5).astype("f4")[np.newaxis]
-        return audio
+def test_a_plugin_that_is_slow_to_set_loads():
+    wet = load_plugin("ZamVerb", wet_dry=100, stereo=True)(np.pad(noise(0.05), (0, RATE // 2)), RATE)
+    assert rms(part(wet, 0.1, 0.2)) > 3e-3
 
 
-def test_what_an_instrument_plays_is_the_vocoders_carrier():
-    chain = Chain([Instrument(), pedalboard.BrickwallLimiter(), Vocoder(transpose_semitones=3)])
-    assert notes_heard(part(chain(vowel(1), RATE, midi=[on(57)]), 0.3, 1)) == [57]
+def test_keys_beside_a_program_win_in_every_instance():
+    plugin = load_plugin("ZamComp", ratio=4, threshold_db=-40, current_program="VocalLeveller")
+    assert (plugin.ratio, plugin.threshold_db) == (4, -40) and plugin.attack_ms != 10
+    values = {
+        name: getattr(plugin, name) for name in ("attack_ms", "release_ms", "knee_db", "makeup_db", "slew")
+    }
+    expected = load_plugin("ZamComp", ratio=4, threshold_db=-40, **values)(STEREO, RATE)
+    assert error_db(plugin(STEREO, RATE), expected) < -60
+
+
+def test_a_program_that_changes_in_mid_stream_sounds_in_every_instance():
+    plugin, both = load_plugin("ZamComp"), STEREO[[0, 0]]
+    plugin(both, RATE, reset=False)
+    plugin.current_program = "VocalLeveller"
+    left, right = plugin(both, RATE, reset=False)
+    assert error_db(right, left) < -100 and db(rms(left) / rms(both)) > 9
 
 
 @pytest.fixture
@@ -161,4 +166,24 @@ def test_bad_plugins_get_a_message_and_take_nothing_down(bad_plugins):
         "render", "in.wav", "-o", bad_plugins / "out.wav", "-p", bad_plugins / "bad.toml"
     )
     assert succeeds("plugins").stdout == listing
-    assert stamps == {path: path.stat().st_mtime_ns for path in (bad_plugins / "cache").rglob("*.json")}
+    assert stamps and stamps == {
+        path: path.stat().st_mtime_ns for path in (bad_plugins / "cache").rglob("*.json")
+    }
+
+
+def test_beside_live_sound_one_plugin_is_tried_at_a_time_and_quitting_does_not_wait(
+    bad_plugins, live, monkeypatch
+):
+    monkeypatch.setenv("VOCALBOARD_PLUGIN_TIMEOUT_S", "600")
+    playing = live("-p", "vocoder", "--web", 0)
+
+    def probes():
+        with suppress(psutil.NoSuchProcess):
+            found = [each for each in playing.children() if "probe" in " ".join(each.cmdline())]
+            assert len(found) <= 1
+            return [each for each in found if "Hangs.vst3" in " ".join(each.cmdline()) and each.nice() == 19]
+
+    (hanging,) = wait_for(probes, "the plug-in that hangs to be tried")
+    playing.finish(signal.SIGINT, timeout_s=20)
+    assert not hanging.is_running()
+    assert not [path for path in (bad_plugins / "cache").rglob("*.json") if "hung" in path.read_text()]

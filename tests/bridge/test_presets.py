@@ -4,7 +4,7 @@ import pytest
 import soundfile
 
 from bridge import Chain, Control, Mix, Node, load_preset, save_preset
-from bridge.presets.load import apply_setting
+from bridge.presets.load import load_with_settings
 from effects import InputError, Vocoder
 from tests.support.effects import Late
 from tests.support.signals import RATE, cc, held, noise, vowel
@@ -114,9 +114,8 @@ def test_an_unknown_preset_gives_the_nearest_name():
 
 
 def test_settings():
-    chain = load_preset("robot-choir")
-    for setting in ("vocoder.chord=Am7", "reverb.bypass=on", "Reverb.width=0.25", "vocoder.quality=7"):
-        apply_setting(chain, setting)
+    settings = ("vocoder.chord=Am7", "reverb.bypass=on", "Reverb.width=0.25", "vocoder.quality=7")
+    chain = load_with_settings("robot-choir", settings)
     assert (chain[1].chord, chain[1].quality, chain[2].width, chain.node("reverb").bypass) == (
         "Am7",
         "7",
@@ -129,4 +128,4 @@ def test_settings():
         ("vocoder.mix=x", "0 to 1"),
     ):
         with pytest.raises(InputError, match=message):
-            apply_setting(chain, setting)
+            load_with_settings("robot-choir", [setting])

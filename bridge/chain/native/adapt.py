@@ -7,6 +7,7 @@ import pedalboard
 from bridge.chain.native.base import Adapter
 from bridge.chain.native.buffered import FixedBlockAdapter
 from bridge.chain.native.direct import DirectAdapter
+from bridge.chain.native.dynamics import DYNAMICS, DynamicsAdapter
 
 
 def adapt(plugin: Any) -> Adapter:
@@ -24,4 +25,4 @@ def adapt(plugin: Any) -> Adapter:
         return GsmAdapter(plugin)
     if isinstance(plugin, pedalboard.Resample | pedalboard.MP3Compressor):
         return FixedBlockAdapter(plugin)
-    return DirectAdapter(plugin)
+    return DynamicsAdapter(plugin) if isinstance(plugin, DYNAMICS) else DirectAdapter(plugin)

@@ -6,6 +6,7 @@ import numpy as np
 import pedalboard
 
 from effects.core.parameters import Choice, Number, Parameter, Switch
+from effects.core.traits import Traits
 
 _QUALITIES = tuple(pedalboard.Resample.Quality.__members__)
 _MIX = "From dry at 0 to wet at 1"
@@ -164,6 +165,10 @@ def native_summary(name: str) -> str:
 def native_parameters(plugin_class: type) -> dict[str, Parameter[Any]]:
     name = built_in_name(plugin_class)
     return _BUILT_IN[name][1] if name else {}
+
+
+def native_traits(plugin_class: type) -> Traits:
+    return Traits(gate_parameter="threshold_db") if built_in_name(plugin_class) == "NoiseGate" else Traits()
 
 
 def parameters_to_ramp(plugin_class: type) -> list[str]:

@@ -12,8 +12,8 @@ from bridge.chain.native.declarations import parameters_to_ramp
 from effects.core.audio import Audio, cut, join, silence
 from effects.core.block import Context, StreamSpec
 from effects.core.errors import InputError
-from effects.dsp.ramp import Ramp
-from effects.dsp.sanitise import sanitise
+from effects.core.ramp import Ramp
+from effects.core.sanitise import sanitise
 
 _STEP_MS = 0.67
 _MAX_LATENCY_S = 10
@@ -31,6 +31,8 @@ def run_board(board: Any, audio: Audio, spec: StreamSpec) -> Audio:
 
 class DirectAdapter(Adapter):
     """Passes blocks straight on. Where a plug-in would jump to a new value, it gets there in steps."""
+
+    may_share_calls = True
 
     def __init__(self, plugin: Any) -> None:
         super().__init__(plugin)

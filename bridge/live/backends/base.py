@@ -3,8 +3,6 @@
 from typing import Protocol
 
 from bridge.live.engine.player import Player
-from bridge.live.messages import Devices
-from effects.core.errors import InputError
 
 
 class Backend(Protocol):
@@ -23,23 +21,7 @@ class Backend(Protocol):
 
     def start(self, player: Player) -> None: ...
 
-    def tend(self, chain_latency_frames: int) -> None:
+    def maintain(self, chain_latency_frames: int) -> None:
         """Called several times a second, to follow devices that come and go."""
 
     def close(self) -> None: ...
-
-
-def open_backend(devices: Devices, wanted_inputs: int, reopening: bool) -> Backend:
-    """`wanted_inputs` is 0 when a file stands in for the input."""
-    from bridge.live.backends.jack_client import JackBackend, open_client
-    from bridge.live.backends.portaudio import PortAudioBackend
-
-    if devices.backend != "portaudio":
-        try:
-            client = open_client("vocalboard")
-        except InputError:
-            if devices.backend == "jack":
-                raise
-        else:
-            return JackBackend(client, devices, wanted_inputs, reopening)
-    return PortAudioBackend(devices, wanted_inputs, reopening)

@@ -36,15 +36,17 @@ class LatencyReporter:
         sources, targets = (self.inputs, self.outputs) if mode == _CAPTURE else (self.outputs, self.inputs)
         later = _Range(*(frames + max(0, self._chain_frames) for frames in self._widest(sources, mode)))
         for port in targets:
-            self._library.jack_port_set_latency_range(self._pointer(port), mode, later)
+            if self._range(port, mode) != tuple(later):  # PipeWire answers each setting with another call
+                self._library.jack_port_set_latency_range(self._pointer(port), mode, later)
 
     def _widest(self, ports: Sequence[Any], mode: int) -> tuple[int, int]:
-        ranges = []
-        for port in ports:
-            if port.is_audio and port.number_of_connections:
-                ranges.append(_Range())
-                self._library.jack_port_get_latency_range(self._pointer(port), mode, ranges[-1])
+        ranges = [self._range(port, mode) for port in ports if port.is_audio and port.number_of_connections]
         return min((each[0] for each in ranges), default=0), max((each[1] for each in ranges), default=0)
+
+    def _range(self, port: Any, mode: int) -> tuple[int, ...]:
+        found = _Range()
+        self._library.jack_port_get_latency_range(self._pointer(port), mode, found)
+        return tuple(found)
 
     def _pointer(self, owner: Any) -> ctypes.c_void_p:
         return ctypes.c_void_p(int(self._ffi.cast("uintptr_t", owner._ptr)))

@@ -2,23 +2,50 @@
 
 from collections import deque
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
+from bridge.live.backends.jack_server import is_pipewire
 from bridge.live.backends.names import matching, require_matching
+from bridge.live.backends.pipewire import default_port_aliases
+from bridge.live.backends.virtual_mic import CHOOSE_IT, FEED_LABEL, SOURCE, real_microphone
+from bridge.live.devices import Devices
 from bridge.live.engine.player import Player
-from bridge.live.messages import Devices, News
+from bridge.live.messages import Connected, DeviceLost
 from effects.core.errors import InputError
 
 # A new port cannot be connected until its client is active.
 _TRIES = 50
+# OBS names its client after the source, and only later versions put their own name before that.
+_OBS_SOURCE = "JACK Input Client"
 
 
-def audio_ports(client: Any, name: str | None, what: str, connect: bool) -> list[str]:
-    """The ports to take "input" from or give "output" to: those that match `name`, or the system's."""
+def audio_ports(client: Any, name: str | None, what: str, connect: bool, node_name: str = "") -> list[str]:
+    """The ports to take "input" from or give "output" to: those that match `name`, or the default ones."""
     ports = client.get_ports(is_audio=True, is_output=what == "input", is_input=what == "output")
     if name is None:
-        return [port.name for port in ports if port.is_physical and connect]
-    return require_matching(name, [port.name for port in ports], f"JACK audio {what}")
+        return _default_ports(ports, what, node_name) if connect else []
+    names = [port.name for port in ports]
+    if name.casefold() == "obs" and not matching(name, names) and matching(_OBS_SOURCE, names):
+        name = _OBS_SOURCE
+    return require_matching(name, names, f"JACK audio {what}")
+
+
+def _default_ports(ports: Sequence[Any], what: str, node_name: str) -> list[str]:
+    physical = [port.name for port in ports if port.is_physical]
+    if not is_pipewire():
+        return physical
+    # There every device has ports, and the default may be a virtual one, such as a noise filter.
+    by_alias = {alias: port.name for port in reversed(ports) for alias in (port.name, *port.aliases)}
+    found = (
+        next(filter(None, map(by_alias.get, aliases)), None)
+        for aliases in default_port_aliases(what, node_name)
+    )
+    captures = [port.name for port in ports if port.shortname.startswith("capture")]
+    first_device = (physical or captures or [""])[0].rpartition(":")[0]
+    return [*filter(None, found)] or [
+        each for each in physical or captures if each.rpartition(":")[0] == first_device
+    ]
 
 
 def keyboards(client: Any, name: str | None, connect: bool) -> list[str]:
@@ -33,11 +60,22 @@ def keyboards(client: Any, name: str | None, connect: bool) -> list[str]:
 class Patchbay:
     """A connection that the user removes stays removed. Create it before the client is activated."""
 
-    def __init__(self, client: Any, devices: Devices, wanted_inputs: int) -> None:
+    def __init__(self, client: Any, devices: Devices, wanted_inputs: int, reopening: bool) -> None:
         self._client = client
         self._devices = devices
-        self._sources = audio_ports(client, devices.input, "input", devices.connect) if wanted_inputs else []
-        self._sinks = audio_ports(client, devices.output, "output", devices.connect)
+        source, output = "", FEED_LABEL if devices.virtual_mic else devices.output
+        if devices.virtual_mic and wanted_inputs and devices.connect and not devices.input:
+            source = real_microphone(devices.real_microphone)
+        self._sources = (
+            audio_ports(client, devices.input, "input", devices.connect, source) if wanted_inputs else []
+        )
+        self._sinks = audio_ports(client, output, "output", devices.connect)
+        if devices.monitor and not reopening and set(self._headphones()) & set(self._sinks[:2]):
+            raise InputError(
+                f"{devices.monitor} is the output already. Give --monitor another, or leave it out."
+            )
+        self._unwired_monitors: Sequence[Any] = ()
+        self._further_sinks = [audio_ports(client, name, "output", True) for name in devices.further_outputs]
         channels = devices.input_channels
         self.input_channels = wanted_inputs and (
             len(channels) or min(wanted_inputs, len(self._sources) or 99)
@@ -47,24 +85,56 @@ class Patchbay:
                 raise InputError(f"the input has channels 1 to {len(self._sources)}. Choose from those.")
             self._sources = [self._sources[each - 1] for each in channels]
         self._known: set[tuple[str, str]] = set()
+        self._made: set[tuple[str, str]] = set()
+        self._missing: set[str] = set()
+        self._has_changed = True
+        self.looped_client = ""
+        """A program that feeds us and takes our sound back, as a DAW's insert does. Empty if none does."""
         self._pending: dict[tuple[str, str], int] = {}
         self._arrived: deque[str] = deque(maxlen=4096)
         self._midi_in = ""
-        client.set_port_registration_callback(self._registered)
+        client.set_port_registration_callback(self._registered, only_available=False)
         client.set_port_connect_callback(self._connected, only_available=False)
 
-    def wire(self, player: Player, inputs: Sequence[Any], outputs: Sequence[Any], midi_in: Any) -> None:
+    def wire(
+        self,
+        player: Player,
+        inputs: Sequence[Any],
+        outputs: Sequence[Any],
+        monitors: Sequence[Any],
+        midi_in: Any,
+    ) -> None:
+        self._unwired_monitors = monitors
         self._player, self._midi_in = player, midi_in.name
-        self._own = {port.name for port in (*inputs, *outputs, midi_in)}
+        self._audio_ports = (inputs, outputs)
+        self._own = {port.name for port in (*inputs, *outputs, *monitors, midi_in)}
         links = [
             *zip(self._sources, (port.name for port in inputs), strict=False),
-            *zip((port.name for port in outputs), self._sinks, strict=False),
+            *(
+                (port.name, sink)
+                for sinks in (self._sinks, *self._further_sinks)
+                for port, sink in zip(outputs, sinks, strict=False)
+            ),
             *((name, self._midi_in) for name in self._keyboards()),
+            *self._devices.links,
         ]
         self._pending = dict.fromkeys(links, _TRIES)
-        self.tend()
+        for option, ours, theirs in (("input", inputs, self._sources), ("output", outputs, self._sinks)):
+            if self._devices.connect and ours and not theirs:
+                message = f"there is no default {option}, so none is connected. Name one with --{option}."
+                player.warn(message)
+        if self._devices.virtual_mic:
+            player.note(CHOOSE_IT.format(SOURCE))
+        self.maintain()
 
-    def tend(self) -> None:
+    def maintain(self) -> None:
+        if self._has_changed:
+            self._has_changed = False
+            sources, sinks = (self._programs_at(ports) for ports in self._audio_ports)
+            self.looped_client = min(sources & sinks, default="")
+            self._report_losses()
+            self._wire_monitor()
+            self._player.reports.append(Connected(tuple(self._made.copy())))
         if arrived := {self._arrived.popleft() for _ in range(len(self._arrived))} - self._own:
             links = self._known.copy() | {(name, self._midi_in) for name in self._keyboards()}
             self._pending.update((link, _TRIES) for link in links if arrived.intersection(link))
@@ -76,12 +146,42 @@ class Patchbay:
                 if tries and "already exists" not in str(error):
                     self._pending[link] = tries - 1
 
+    def _headphones(self) -> list[str]:
+        name = self._devices.monitor or ""
+        return audio_ports(self._client, None if name.casefold() == "default" else name, "output", True)[:2]
+
+    def _wire_monitor(self) -> None:
+        """After a restart the headphones may be away, and come later."""
+        with suppress(InputError):
+            if self._unwired_monitors and (
+                sinks := [each for each in self._headphones() if each not in self._sinks[:2]]
+            ):
+                names, self._unwired_monitors = [port.name for port in self._unwired_monitors], ()
+                self._pending.update(dict.fromkeys(zip(names, sinks, strict=False), _TRIES))
+
+    def _report_losses(self) -> None:
+        peers = {name for link in self._known.copy() if self._midi_in not in link for name in link}
+        missing = peers - {"", *(port.name for port in self._client.get_ports(is_audio=True))}
+        if self._devices.virtual_mic and missing.intersection(self._sinks):  # a new engine gets a new one
+            self._player.reports.append(DeviceLost("the virtual microphone is gone"))
+        for client in sorted({name.partition(":")[0] for name in missing - self._missing}):
+            self._player.warn(f"{client} is gone. It will be connected when it returns.")
+        self._missing = missing
+
+    def _programs_at(self, ports: Sequence[Any]) -> set[str]:
+        try:
+            peers = [peer for port in ports for peer in self._client.get_all_connections(port)]
+            return {peer.name.partition(":")[0] for peer in peers if not peer.is_physical}
+        except Exception:  # jack.JackError, for a port that has just gone; its going will be announced
+            return set()
+
     def _keyboards(self) -> list[str]:
         return keyboards(self._client, self._devices.midi_in, self._devices.connect)
 
     def _registered(self, port: Any, exists: bool) -> None:
         """Runs on JACK's notification thread, as `_connected` does."""
-        if exists:
+        self._has_changed = True
+        if exists and port:
             self._arrived.append(port.name)
 
     def _connected(self, source: Any, sink: Any, connected: bool) -> None:
@@ -90,10 +190,12 @@ class Patchbay:
         link = (source.name if source else "", sink.name if sink else "")
         if connected and self._own.intersection(link):
             self._known.add(link)
+            self._made.add(link)
+        elif not connected:
+            self._made.discard(link)
+        self._has_changed = True
         if link[1] == self._midi_in and connected:
-            self._player.news.append(News("note", f"Listening to MIDI input {link[0]}."))
+            self._player.note(f"Listening to MIDI input {link[0]}.")
         elif link[1] == self._midi_in:
             self._player.release_keys = True
-            self._player.news.append(
-                News("warning", f"MIDI input {link[0]} is gone; its notes were released.")
-            )
+            self._player.warn(f"MIDI input {link[0]} is gone; its notes were released.")

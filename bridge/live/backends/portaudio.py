@@ -1,157 +1,234 @@
 """Sound cards through PortAudio, on macOS, Windows and Linux."""
 
+from time import perf_counter
 from typing import Any
 
 import numpy as np
 
-from bridge.live.backends.midi_ports import MidiPorts, open_scanner
-from bridge.live.backends.names import require_matching
+from bridge.live.advice import advice
+from bridge.live.backends.cables import find_cable
+from bridge.live.backends.drift import DriftBuffer
+from bridge.live.backends.further_output import FurtherOutput
+from bridge.live.backends.gaps import GapWatch
+from bridge.live.backends.headphones import Headphones
+from bridge.live.backends.midi_binding import MidiSystem
+from bridge.live.backends.midi_ports import MidiPorts
+from bridge.live.backends.portaudio_devices import (
+    choose_devices,
+    find_device,
+    import_sounddevice,
+    list_devices,
+    release_portaudio,
+)
+from bridge.live.backends.pulse import NO_MICROPHONE, aimed_at, bring_back, is_missing, would_feed_back
+from bridge.live.backends.virtual_mic import CHOOSE_IT, SOURCE
+from bridge.live.devices import DeviceBusyError, Devices
 from bridge.live.engine.player import Player
-from bridge.live.messages import Devices, News
-from effects.core.audio import silence
+from bridge.live.engine.priority import set_real_time
+from bridge.live.messages import DeviceLost
+from effects.core.audio import Audio, silence
 from effects.core.errors import InputError
 from effects.core.events import Event
+from effects.core.sanitise import sanitised
 
 DEFAULT_BLOCK_FRAMES = 256
-# Windows offers each device through several systems, of which these have the least latency.
-_FAST_SYSTEMS = ("ASIO", "Windows WASAPI")
-
-
-def import_sounddevice() -> Any:
-    try:
-        import sounddevice
-    except OSError:
-        raise InputError(
-            "PortAudio is not installed. Install it (Debian and Ubuntu: `sudo apt install libportaudio2`; "
-            "Fedora and Arch: the package portaudio), or start JACK."
-        ) from None
-    except Exception as error:  # it starts PortAudio as it is imported
-        raise InputError(f"PortAudio does not start: {error}. Check the system's sound settings.") from None
-    return sounddevice
-
-
-def find_device(sounddevice: Any, name: str | None, direction: str, system: int | None = None) -> Any:
-    """The input or output whose label contains `name`, or the default one; within `system` if given."""
-    systems = sounddevice.query_hostapis()
-    usable = [each for each in sounddevice.query_devices() if each[f"max_{direction}_channels"]]
-    usable = [each for each in usable if system in (None, each["hostapi"])]
-    if not usable:
-        raise InputError(
-            f"there is no audio {direction} device. Plug one in or start JACK"
-            f"{', or play a file with --input-file' if direction == 'input' else ''}."
-        )
-    if name is None:
-        defaults = {each[f"default_{direction}_device"] for each in systems}
-        found = [each for each in usable if each["index"] in defaults] or usable
-    else:
-        labels = [device_label(sounddevice, each) for each in usable]
-        wanted = require_matching(name, labels, f"audio {direction}")
-        found = [each for each, label in zip(usable, labels, strict=True) if label in wanted]
-        found = [each for each in found if each["name"].casefold() == name.casefold()] or found
-    return min(found, key=lambda each: systems[each["hostapi"]]["name"] not in _FAST_SYSTEMS)
-
-
-def device_label(sounddevice: Any, device: Any) -> str:
-    return f"{device['name']} ({sounddevice.query_hostapis(device['hostapi'])['name']})"
+_INPUT_LOST_AFTER_S, _SERVER_CHECK_S = 3.0, 1.0
+_LONGEST_PIECE_S = 0.025
+# PortAudio's codes for a bad number of channels, sample rate, sample format and pair of devices.
+_LASTING_ERRORS = (-9998, -9997, -9994, -9993)
 
 
 class PortAudioBackend:
-    name = "portaudio"
+    """Input and output share a stream if they share a clock. Otherwise a `DriftBuffer` joins two streams."""
 
     def __init__(self, devices: Devices, wanted_inputs: int, reopening: bool) -> None:
         if devices.sync == "jack":
             raise InputError("--sync jack needs the JACK back end. Start JACK, or use --sync midi.")
-        self._library = library = import_sounddevice()
-        # Input and output must be of one system, so the one that was named goes first.
-        self._input = None
-        if wanted_inputs and devices.input and not devices.output:
-            self._input = find_device(library, devices.input, "input")
-        system = self._input["hostapi"] if self._input else None
-        self._output = find_device(library, devices.output, "output", system)
+        self.name = "asio" if devices.backend == "asio" else "portaudio"
+        self._library = import_sounddevice(asio=devices.backend == "asio")
+        self._input, self._output = choose_devices(self._library, devices, bool(wanted_inputs))
+        self._may_feed_back = all(
+            each and each.is_server and not each.target for each in (self._input, self._output)
+        )
+        self._checked_s = perf_counter()
+        if self._may_feed_back and would_feed_back():
+            raise InputError(NO_MICROPHONE)
+        self.sample_rate = devices.sample_rate or self._output.rate_hz
+        self.block_frames = devices.block_frames or DEFAULT_BLOCK_FRAMES
+        self.latency_frames = 0
+        self.route = f"{self._input.name if self._input else 'file'} to {self._output.label}"
+        outputs = list_devices(self._library, "output")
+        others = (find_device(outputs, name, "output", self._output) for name in devices.further_outputs)
+        self._further_devices = [each for each in dict.fromkeys(others) if each != self._output]
+        self._further: list[FurtherOutput] = []
+        self.route += "".join(f" and {each.label}" for each in self._further_devices)
+        self._headphones: Headphones | None = None
+        if devices.monitor:
+            block_s = self.block_frames / self.sample_rate
+            self._headphones = Headphones(
+                self._library, devices.monitor, self._output, self.sample_rate, block_s
+            )
+            if not reopening:
+                self._headphones.find()
+        self._microphone_to_choose = devices.virtual_mic and (
+            SOURCE if self._output.target else find_cable([self._output.name])[1]
+        )
         self._picked: list[int] = []
-        if wanted_inputs:
-            self._input = self._input or find_device(library, devices.input, "input", self._output["hostapi"])
-            available = self._input["max_input_channels"]
-            self._picked = [each - 1 for each in devices.input_channels] or [
-                *range(min(wanted_inputs, available))
+        self._drift: DriftBuffer | None = None
+        if self._input:
+            available = self._input.channels
+            self._picked = [
+                each - 1 for each in devices.input_channels or range(1, min(wanted_inputs, available) + 1)
             ]
             if max(self._picked) >= available:
                 raise InputError(
-                    f"{self._input['name']} has input channels 1 to {available}. Choose from those."
+                    f"{self._input.name} has input channels 1 to {available}. Choose from those."
                 )
+            if not self._input.shares_clock_with(self._output):
+                self._drift = DriftBuffer(len(self._picked), self._input.rate_hz, self.sample_rate)
         self.input_channels = len(self._picked)
-        self.sample_rate = devices.sample_rate or round(self._output["default_samplerate"])
-        self.block_frames = devices.block_frames or DEFAULT_BLOCK_FRAMES
-        self.latency_frames = 0
-        self.route = f"{self._input['name'] if self._input else 'file'} to {self._output['name']}"
-        self._stream: Any = None
-        self._news: list[News] = []
+        self._streams: list[Any] = []
+        self._captured_blocks = self._played_since_capture_frames = self._counted_gaps = 0
+        self._input_overflowed = False
+        self._warnings: list[str] = []
         self._midi: MidiPorts | None = None
         must_exist = bool(devices.midi_in) and not reopening
         try:
-            self._midi = MidiPorts(open_scanner(), devices, must_exist=must_exist)
+            self._midi = MidiPorts(MidiSystem(), devices, must_exist=must_exist)
         except InputError as error:
             if must_exist:
                 raise
-            self._news.append(News("warning", f"no keyboard can be played: {error}"))
+            self._warnings.append(f"no keyboard can be played: {error}")
 
     def choose_outputs(self, wanted: int) -> int:
-        self._outputs: int = min(wanted, self._output["max_output_channels"])
+        self._outputs = min(wanted, self._output.channels)
         if wanted > max(2, self._outputs):
-            message = (
-                f"{self._output['name']} has {self._outputs} channels, so it plays only those of {wanted}."
-            )
-            self._news.append(News("warning", message))
+            message = f"{self._output.name} has {self._outputs} channels, so it plays only those of {wanted}."
+            self._warnings.append(message)
         return self._outputs
 
     def start(self, player: Player) -> None:
         self._player = player
-        player.news.extend(self._news)
-        library, output = self._library, self._output["index"]
-        options = {"samplerate": self.sample_rate, "blocksize": self.block_frames, "latency": "low"}
+        for warning in self._warnings:
+            player.warn(warning)
+        if self._microphone_to_choose:
+            player.note(CHOOSE_IT.format(self._microphone_to_choose))
         if self._midi:
-            self._midi.tend(player)
+            self._midi.maintain(player)
         try:
-            if self._input:
-                self._stream = library.Stream(
-                    device=(self._input["index"], output),
-                    channels=(max(self._picked) + 1, self._outputs),
-                    callback=self._callback,
-                    **options,
-                )
-            else:
-                callback = lambda *arguments: self._callback(None, *arguments)  # noqa: E731
-                self._stream = library.OutputStream(
-                    device=output, channels=self._outputs, callback=callback, **options
-                )
-            self._stream.start()
-        except library.PortAudioError as error:
-            raise InputError(
-                f"cannot play {self.route} at {self.sample_rate} Hz: {error}. Close any program that "
-                "holds the device, and give input and output one rate in the system's settings or with "
-                "--rate."
-            ) from None
-        self.latency_frames = round(float(np.sum(self._stream.latency)) * self.sample_rate)
+            self._open_streams()
+            block_s = self.block_frames / self.sample_rate
+            # On JACK, PortAudio takes a block off an unsigned number, which wraps round to about a day.
+            reported_s = np.hstack([each.latency for each in self._streams]).tolist()
+            self._latencies_s: list[float] = [each if each < 60 else block_s for each in reported_s]
+            self._gaps = GapWatch(self.sample_rate, self._latencies_s[-1])
+            self._further = [
+                FurtherOutput(self._library, each, self._outputs, self.sample_rate, block_s)
+                for each in self._further_devices
+            ]
+            self._streams += [each.stream for each in self._further]
+            for stream in self._streams:
+                stream.start()
+        except self._library.PortAudioError as error:
+            problem = f"cannot play {self.route} at {self.sample_rate} Hz: {error}."
+            if error.args[1:2] and error.args[1] in _LASTING_ERRORS:
+                raise InputError(f"{problem} Leave --rate out, or choose another device.") from None
+            raise DeviceBusyError(f"{problem} {advice().free_device}") from None
+        self.maintain(0)
 
-    def tend(self, chain_latency_frames: int) -> None:
+    def maintain(self, chain_latency_frames: int) -> None:
+        *input_s, output_s = self._latencies_s
+        # The store's delay counts from the capture, so the input's own buffer is part of it.
+        input_s += [self._drift.delay_s] if self._drift else []
+        self.latency_frames = round((max(input_s, default=0) + output_s) * self.sample_rate)
+        if self._played_since_capture_frames > _INPUT_LOST_AFTER_S * self.sample_rate:
+            self._player.reports.append(DeviceLost("the audio input stopped"))
+        if perf_counter() - self._checked_s > _SERVER_CHECK_S:
+            self._checked_s = perf_counter()
+            self._check_server()
+        if self._headphones:
+            self._headphones.maintain(self._player)
+        for lost in [each for each in self._further if not each.stream.active]:
+            self._further = [each for each in self._further if each is not lost]
+            self._player.warn(f"{lost.device.name} stopped. The other output plays on.")
         if self._midi:
-            self._midi.tend(self._player)
+            self._midi.maintain(self._player)
 
     def close(self) -> None:
-        if self._stream:
-            self._stream.close()
+        if self._headphones:
+            self._headphones.close()
+        for stream in reversed(self._streams):
+            stream.close()
         if self._midi:
             self._midi.close()
-        self._library._terminate()  # on JACK it is a client, whose sudden end would stall the others
+        release_portaudio(self._library)
 
-    def _callback(self, captured: Any, playback: Any, frames: int, _: object, trouble: Any) -> None:
-        player = self._player
-        player.clock.enter()
-        if trouble and player.clock.blocks:  # the first block has no input yet, by design
-            player.clock.xruns += 1
+    def _check_server(self) -> None:
+        """When a device goes, a sound server moves its stream to another, which may feed back."""
+        if self._may_feed_back and would_feed_back():
+            self._player.reports.append(DeviceLost("the microphone is gone"))
+        for direction, device in (("input", self._input), ("output", self._output)):
+            if device and is_missing(direction, device.target):
+                self._player.reports.append(DeviceLost(f"{device.name} is gone"))
+            elif device and device.target:
+                bring_back(direction, device.target)
+
+    def _open_streams(self) -> None:
+        """The one that plays comes last."""
+        library, block_s = self._library, self.block_frames / self.sample_rate
+        timing = {"samplerate": self.sample_rate, "blocksize": self.block_frames}
+        output = self._output.stream_options(library, self._outputs, block_s)
+        if self._input:
+            # On a clock of its own, an input that delivered in long pieces would only add delay.
+            piece_s = min(block_s, _LONGEST_PIECE_S) if self._drift else block_s
+            source = self._input.stream_options(library, self._input.channels_to_open(self._picked), piece_s)
+            if not self._drift:
+                both = {name: (source[name], output[name]) for name in output}
+                self._streams.append(library.Stream(callback=self._capture_and_play, **timing, **both))
+                return
+            with aimed_at("input", self._input.target):
+                rate_hz = self._input.rate_hz
+                self._streams.append(
+                    library.InputStream(callback=self._capture, samplerate=rate_hz, blocksize=0, **source)
+                )
+        with aimed_at("output", self._output.target):
+            self._streams.append(library.OutputStream(callback=self._play, **timing, **output))
+
+    def _capture(self, captured: Any, frames: int, _: object, trouble: Any) -> None:
+        """Runs on the input's own thread."""
+        assert self._drift is not None
+        if not self._captured_blocks:
+            set_real_time(True)
+        elif trouble:
+            self._input_overflowed = True
+        self._captured_blocks += 1
+        self._played_since_capture_frames = 0
+        self._drift.push(sanitised(captured.T[self._picked]), perf_counter())
+
+    def _play(self, playback: Any, frames: int, _: object, trouble: Any) -> None:
+        self._player.clock.enter()
+        audio, has_gap = silence(0, frames), bool(trouble)
+        if self._drift:
+            audio = self._drift.pull(frames, perf_counter())
+            has_gap = has_gap or self._input_overflowed or self._drift.gaps > self._counted_gaps
+            self._input_overflowed, self._counted_gaps = False, self._drift.gaps
+            self._played_since_capture_frames += frames
+        self._process(audio, playback, has_gap)
+
+    def _capture_and_play(self, captured: Any, playback: Any, frames: int, _: object, trouble: Any) -> None:
+        self._player.clock.enter()
+        self._process(captured.T[self._picked], playback, bool(trouble))
+
+    def _process(self, audio: Audio, playback: Any, has_gap: bool) -> None:
+        player, clock, frames = self._player, self._player.clock, len(playback)
         events: list[Event] = []
         if self._midi:
             self._midi.poll(events)
-        audio = silence(0, frames) if captured is None else captured.T[self._picked]
-        playback[:] = player.process(audio, events).T
-        player.clock.leave(frames)
+        output = player.process(audio, events)
+        playback[:] = output.T
+        for further in self._further:
+            clock.xruns += further.give(output)
+        if self._headphones:
+            self._headphones.give(player, output)
+        clock.xruns += self._gaps.finds_gap(clock.entered_s, perf_counter(), frames, has_gap)
+        clock.leave(frames)

@@ -1,228 +1,226 @@
-"""The engine's two helper threads: one answers the session, the main one does what takes time."""
+"""Makes the playing chain match the document. It knows no device: its host calls `player.process`."""
 
 import gc
-import queue
+import math
+from collections import deque
 from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import replace
-from pathlib import Path
+from threading import Event
 from time import monotonic
-from typing import Any
+from typing import TypeVar, assert_never
 
-from bridge.chain.control import Control
-from bridge.live.backends.base import Backend, open_backend
-from bridge.live.engine import rack
-from bridge.live.engine.deck import Deck, applies_to, build_chain
-from bridge.live.engine.feed import FeedQueue
+from bridge.live.black_box import BlackBox
+from bridge.live.engine.live_chain import LiveChain, reason_for
 from bridge.live.engine.player import Player
-from bridge.live.engine.timing import stop_automatic_collection
-from bridge.live.engine.transport import ChordTransport
-from bridge.live.messages import Feed, Format, News, Patch, Setup, Status
-from bridge.presets.load import apply_setting
-from effects import Vocoder
+from bridge.live.engine.transition import Transition
+from bridge.live.messages import (
+    ALL_START_AGAIN,
+    AwaitController,
+    EngineCommand,
+    Play,
+    Refused,
+    SendMidi,
+    SetMixer,
+    SetRecording,
+    SetValue,
+    SongBlock,
+    SoundTone,
+    StandInBlock,
+    Status,
+)
+from bridge.log import unexpected
 from effects.core.block import StreamSpec
-from effects.core.errors import InputError
-from effects.core.events import Event
-from effects.core.keyboard import FREE_CONTROLLERS
 
-_TEND_INTERVAL_S = 0.1
+T = TypeVar("T")
+
+_WAIT_FOR_FADE_S = 0.01
+_INSPECT_INTERVAL_S = 0.25
 _COLLECT_INTERVAL_S = 10.0
-_MIN_LARGEST_BLOCK_FRAMES = 512
 
 
 class Engine:
-    """The constructor opens the device and builds the first chain. The session calls the public methods."""
+    """`work` belongs on the main thread, where plug-ins want to be loaded. Another calls the rest."""
 
-    def __init__(self, setup: Setup) -> None:
-        chains = [build_chain(patch) for patch in setup.set_list]
-        for setting in setup.patch.settings:
-            if not any(applies_to(chain, setting) for chain in chains):
-                apply_setting(chains[0], setting)  # raises, with the nearest id
-        wanted_inputs = 0 if setup.file_channels else max(chain.preferred_channels for chain in chains)
-        self._backend: Backend = open_backend(setup.devices, wanted_inputs, setup.reopening)
-        backend = self._backend
-        self._spec = StreamSpec(
-            backend.sample_rate,
-            setup.file_channels or backend.input_channels,
-            max(backend.block_frames, _MIN_LARGEST_BLOCK_FRAMES),
-            setup.carrier_channels,
-            live=True,
+    def __init__(self, first: LiveChain, spec: StreamSpec, output_channels: int, black_box: BlackBox) -> None:
+        """`first` has been started with `spec`."""
+        self.player = Player(first.chain, spec, output_channels)
+        self._live, self._spec, self._black_box = first, spec, black_box
+        self._edits: deque[Play | SetValue] = deque()
+        self._has_work = Event()
+        self._fading: tuple[LiveChain, Transition] | None = None
+        self.revision = first.play.revision
+        self._is_behind = False
+        """Whether the newest plan was refused, so that values which follow it are for another chain."""
+        self._warnings: list[str] = []
+        self._told: set[object] = set()
+        self._inspected_s = self._collected_s = monotonic()
+
+    def handle(self, command: EngineCommand) -> None:
+        player = self.player
+        match command:
+            case Play() | SetValue():
+                self._edits.append(command)
+                self.wake()
+            case SendMidi(events):
+                player.injected.extend(events)
+            case AwaitController(numbers):
+                player.awaited_controllers = numbers
+            case SetRecording(on):
+                player.recording = on
+            case SetMixer():
+                assert player.mixer is not None
+                player.mixer.settings = command
+            case StandInBlock():
+                assert player.stand_ins is not None
+                player.stand_ins.add(command)
+            case SoundTone() | SongBlock():
+                player.cues.handle(command)
+            case _:
+                assert_never(command)
+
+    def wake(self) -> None:
+        self._has_work.set()
+
+    def work(self, timeout_s: float) -> None:
+        """Wait that long at most for something to do, and do it."""
+        self._has_work.wait(_WAIT_FOR_FADE_S if self._fading else timeout_s)
+        self._has_work.clear()
+        self._follow_edits()
+        if monotonic() - self._inspected_s > _INSPECT_INTERVAL_S:
+            self._inspect()
+        if monotonic() - self._collected_s > _COLLECT_INTERVAL_S:
+            self._collected_s = monotonic()
+            gc.collect()
+
+    @property
+    def latency_frames(self) -> int:
+        """Of the newest chain, which may still be fading in."""
+        return self._live.chain.latency_samples
+
+    def catch_up(self) -> None:
+        """Apply every edit now. Only the last is faded. No block may be playing, here and in the next two."""
+        self._follow_edits()
+        while self._edits:
+            self.player.settle()
+            self._follow_edits()
+
+    def settle(self) -> None:
+        """Apply every edit now, with no fade."""
+        self.catch_up()
+        self.player.settle()
+        self._follow_edits()
+
+    def restart(self, spec: StreamSpec) -> None:
+        """Start every effect afresh, in any format."""
+        self.settle()
+        live = LiveChain(
+            self._live.as_it_stands(), self._black_box, forgiving=True, macros=self.player.macros
         )
-        # Playing each once now loads all the code that a change of preset will need.
-        outputs = max(Deck(patch, self._spec).chain.output_channels for patch in setup.set_list)
-        channels = backend.choose_outputs(max(2, outputs))
-        stop_automatic_collection()
-        feed = FeedQueue(setup.file_channels, setup.carrier_channels) if setup.fed else None
-        self._player = Player(Deck(setup.patch, self._spec), self._spec, channels, feed)
-        self._player.recording = setup.recording
-        self._player.transport = ChordTransport(setup.synced) if setup.synced else None
-        self._described: Deck | None = None
-        latency = self._player.deck.chain.latency_samples
-        self.format = Format(backend.name, backend.sample_rate, self._spec.channels, channels, latency)
-        self._jobs: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
-        self._wanted_patch: Patch | None = None
-        self._reported_faults: set[str] = set()
-        self._collected_s = monotonic()
+        live.start(spec)
+        self._live, self._spec, self._collected_s = live, spec, self._collected_s - 1  # the garbage adds up
+        self.player.start(live.chain, spec)
+        if self._told:
+            self._told.clear()
+            self.player.note(ALL_START_AGAIN)
+        self._inspect()
 
-    def give_way(self) -> None:
-        self._player.clock.give_way()
-
-    def work(self) -> None:
-        """The main thread, until `stop`."""
-        self.give_way()
-        started, tended_s = False, monotonic()
-        while True:
-            try:
-                job = self._jobs.get(timeout=_TEND_INTERVAL_S)
-            except queue.Empty:
-                pass
-            else:
-                if job is None:
-                    break
-                job()
-                started = True
-            if started and monotonic() - tended_s >= _TEND_INTERVAL_S:
-                tended_s = monotonic()
-                self._tend()
-        self._backend.close()
-        self._player.finish()
-
-    def start(self) -> None:
-        self._jobs.put(lambda: self._backend.start(self._player))
-
-    def stop(self) -> None:
-        self._jobs.put(None)
-
-    def load(self, index: int, patch: Patch) -> None:
-        """Build a chain and fade to it. Of several that wait, only the last is built."""
-        self._wanted_patch = patch
-        self._jobs.put(lambda: self._load(index, patch))
-
-    def set(self, target: str, value: Any) -> None:
-        try:
-            node, name = self._newest_deck().chain.locate(target)
-            checked = rack.coerced(node.declaration(name), value)
-        except InputError as error:
-            self._player.news.append(News("rejected", f"cannot set {target}: {error}"))
-            return
-        if node.declaration(name).live:
-            self._player.changes.append((node, name, checked))
-            self._player.news.append(News("changed", (target, checked)))
-        else:
-            self.edit("set", target, checked)
-
-    def set_chord(self, chord: str) -> None:
-        for name, node in self._newest_deck().nodes.items():
-            if isinstance(node.effect, Vocoder):
-                self.set(f"{name}.chord", chord)
-
-    def edit(self, action: str, *details: Any) -> None:
-        """Fade to a copy of the chain with one change; see `rack.edited`."""
-        self._jobs.put(lambda: self._build(None, lambda: rack.edited(self._newest_deck(), action, *details)))
-
-    def snapshot(self, path: Path) -> None:
-        """Report the chain as it is now."""
-
-        def take() -> None:
-            try:
-                self._player.news.append(News("snapshot", rack.snapshot(self._newest_deck(), path)))
-            except InputError as error:
-                self._player.news.append(News("rejected", str(error)))
-
-        self._jobs.put(take)
-
-    def feed(self, feed: Feed) -> None:
-        if self._player.feed:
-            self._player.feed.add(feed)
-
-    def play(self, events: list[Event]) -> None:
-        self._player.injected.extend(events)
-
-    def panic(self) -> None:
-        self._player.release_keys = True
-
-    def learn(self, target: str, passed_over: tuple[int, ...]) -> None:
-        """Report the next controller that moves, if one can move `target`. One just learnt may still turn."""
-        try:
-            node, name = self._newest_deck().chain.locate(target)
-            Control(0, name).checked(node.declaration(name))
-        except InputError as error:
-            self._player.news.append(News("unlearnable", f"cannot learn {target}: {error}"))
-        else:
-            self._player.learnable = FREE_CONTROLLERS.difference(passed_over)
-
-    def bind(self, target: str, cc: int) -> None:
-        """The controller takes the place of the parameter's old one, whose range it keeps."""
-        with suppress(InputError):  # the preset changed meanwhile
-            node, name = self._newest_deck().chain.locate(target)
-            old = next((each for each in node.controls if each.parameter == name), Control(cc, name))
-            node.controls = [*(each for each in node.controls if each is not old), replace(old, cc=cc)]
-            self._described = None
-
-    def record(self, on: bool) -> None:
-        self._player.recording = on
-
-    def status(self, with_values: bool = False) -> Status:
-        player, clock, deck = self._player, self._player.clock, self._player.deck
-        if with_values and deck is not self._described:
-            self._described = deck
-            player.news.append(News("rack", (rack.describe(deck), rack.declarations(deck))))
-        loads = clock.take_loads()
-        status = Status(
+    def status(self, with_values: bool) -> Status:
+        player, clock, stand_ins = self.player, self.player.clock, self.player.stand_ins
+        revision = self.revision  # first, so that it is never ahead of the rest
+        loads, callback_loads = clock.take_loads()
+        input_peak, output_peak, limited = player.safety.take_levels()
+        return Status(
+            revision=revision if clock.blocks else -1,
             frames=player.frames,
             blocks=clock.blocks,
-            xruns=clock.xruns,
+            xruns=clock.xruns + (stand_ins.gaps if stand_ins else 0),
             block_frames=clock.block_frames,
             load=max(loads, default=0) / 1000,
             loads=loads,
-            chain_latency_frames=player.deck.chain.latency_samples,
-            device_latency_frames=self._backend.latency_frames,
-            fed_frames=player.feed.taken_frames if player.feed else 0,
-            route=self._backend.route,
-            readings=self._readings(),
-            values=rack.values(deck) if with_values else {},
-            taps=player.take_taps(),
-            news=[player.news.popleft() for _ in range(len(player.news))],
+            callback_loads=callback_loads,
+            chain_latency_frames=player.chain.latency_samples,
+            input_peak=input_peak,
+            output_peak=output_peak,
+            limited=limited,
+            stand_in_frames=stand_ins.taken_frames if stand_ins else 0,
+            song_start_frame=player.cues.song_start_frame,
+            readings=self._ask_effects(self._live.chain.readings) or {},
+            values=self._live.values() if with_values else {},
+            controlled=self._live.controlled(),
+            warnings=self._warnings,
+            recorded=player.take_recorded(),
+            reports=[player.reports.popleft() for _ in range(len(player.reports))],
         )
-        input_peak, output_peak, limited = player.safety.take_levels()
-        return replace(status, input_peak=input_peak, output_peak=output_peak, limited=limited)
 
-    def _readings(self) -> dict[str, Any]:
+    def _follow_edits(self) -> None:
+        if self._fading and self.player.transition is None:
+            self.revision, self._fading, self._collected_s = self._live.play.revision, None, -math.inf
+            self._live.fresh.clear()
+            self._inspect()
+        while self._edits and not self._fading:
+            self._apply(self._next_edit())
+
+    def _next_edit(self) -> Play | SetValue:
+        """It skips to the newest plan."""
+        waiting = tuple(self._edits)
+        for _ in range(
+            max((index for index, each in enumerate(waiting) if isinstance(each, Play)), default=0)
+        ):
+            self._edits.popleft()
+        return self._edits.popleft()
+
+    def _apply(self, edit: Play | SetValue) -> None:
+        if isinstance(edit, Play):
+            self._reconcile(edit)
+        elif not self._is_behind:
+            node_id, name = edit.target
+            part = self._live.parts[node_id]
+            part.values[name], self.revision = edit.value, edit.revision
+            if part.is_loaded:
+                self.player.changes.append((part.node, name, edit.value))
+
+    def _reconcile(self, play: Play) -> None:
+        player, old = self.player, self._live
         try:
-            return self._player.deck.chain.readings()
-        except Exception:  # an effect's display must not end its sound
-            return {}
-
-    def _newest_deck(self) -> Deck:
-        return next(iter(tuple(self._player.next_decks)), self._player.deck)
-
-    def _load(self, index: int, patch: Patch) -> None:
-        if patch is self._wanted_patch:
-            self._build(index, lambda: patch)
-
-    def _build(self, index: int | None, make_patch: Callable[[], Patch]) -> None:
-        """`index` is the slot of the set list, or None for an edit of what is playing."""
-        try:
-            deck = Deck(patch := make_patch(), self._spec)
+            # A project's own preset must not give way to the one that happened to play before it.
+            new = LiveChain(play, self._black_box, old, forgiving=self._spec.in_daw, macros=player.macros)
+            new.start(self._spec)
+            transition = Transition(old, new, self._spec, player.output_channels, player.keyboard)
         except Exception as error:
-            reason = str(error) if isinstance(error, InputError) else f"it failed with {error!r}."
-            self._player.news.append(News("rejected" if index is None else "refused", reason))
+            self._is_behind = True
+            player.reports.append(Refused(play.revision, reason_for(error)))
             return
-        self._player.next_decks.append(deck)
-        self._player.news.append(News("loaded", (index, patch)))
-        if deck.chain.output_channels > max(2, self.format.output_channels):
-            message = f"{patch.name} has more channels than the output. Start again with it to hear them all."
-            self._player.news.append(News("warning", message))
+        player.changes.extend(
+            (part.node, *each) for part in new.parts.values() for each in part.changes.items()
+        )
+        self._live, self._fading, self._is_behind = new, (old, transition), False
+        player.transition = transition
+        if new.chain.output_channels > max(2, player.output_channels, old.chain.output_channels):
+            player.warn(
+                f"{play.name} has more channels than the output. Start again with it to hear them all."
+            )
 
-    def _tend(self) -> None:
-        player = self._player
-        self._backend.tend(player.deck.chain.latency_samples)
+    def _inspect(self) -> None:
+        """Pass on what went wrong on the audio thread, which has no time for the log."""
+        self._inspected_s, player = monotonic(), self.player
+        # A chain that is still fading in may not have had a block yet, and would report silence.
+        self._warnings = [] if self._fading else self._ask_effects(self._live.chain.warnings) or []
         faults = {
-            f"{name} is bypassed: {node.fault}" for name, node in player.deck.nodes.items() if node.fault
+            (node_id, fault)
+            for node_id, part in self._live.parts.items()
+            if (fault := part.node.fault or part.problem)
         }
-        player.news.extend(News("warning", fault) for fault in faults - self._reported_faults)
-        self._reported_faults = faults
-        if player.spent_decks or monotonic() - self._collected_s > _COLLECT_INTERVAL_S:
-            player.spent_decks.clear()
-            self._collected_s = monotonic()
-            gc.collect()
+        for node_id, fault in (each for each in faults if each not in self._told):
+            player.warn(f"{node_id} is bypassed: {fault if isinstance(fault, str) else reason_for(fault)}")
+        self._told |= faults
+        if player.fault and player.fault not in self._told:
+            self._told.add(player.fault)
+            player.warn(f"the chain failed with {unexpected(player.fault)}")
+
+    def _ask_effects(self, question: Callable[[], T]) -> T | None:
+        try:
+            return question()
+        except Exception as error:  # an effect's display must not end its sound
+            if (what := question.__name__) not in self._told:
+                self._told.add(what)
+                self.player.warn(f"an effect's {what} failed with {unexpected(error)}")
+            return None

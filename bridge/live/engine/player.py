@@ -1,4 +1,4 @@
-"""What happens in the audio callback, whichever back end calls."""
+"""What happens in the audio callback, whoever calls."""
 
 from collections import deque
 from collections.abc import Callable
@@ -6,150 +6,189 @@ from operator import attrgetter
 from time import monotonic, sleep
 from typing import Any
 
+from bridge.chain.chain import Chain
+from bridge.chain.control import source_of
 from bridge.chain.node import Node
-from bridge.live.engine.deck import Deck
-from bridge.live.engine.feed import FeedQueue
+from bridge.live.bindings import Button
+from bridge.live.engine.cues import Cues
+from bridge.live.engine.mixer import Mixer
 from bridge.live.engine.safety import Safety
+from bridge.live.engine.stand_in_queue import StandInQueue
 from bridge.live.engine.timing import CallbackClock
+from bridge.live.engine.transition import Transition
 from bridge.live.engine.transport import ChordTransport
-from bridge.live.messages import News, Tap
-from effects.core.audio import Audio, join, silence
-from effects.core.block import StreamSpec
-from effects.core.events import CONTROL_CHANGE, PROGRAM_CHANGE, Event
+from bridge.live.messages import ButtonMoved, ControllerMoved, Notice, ProgramChange, RecordedBlock, Report
+from effects.core.audio import Audio, fit_channels, join, silence
+from effects.core.block import Context, StreamSpec
+from effects.core.events import MACRO, PROGRAM_CHANGE, Event
 from effects.core.keyboard import Keyboard
-from effects.dsp.ramp import Ramp
-from effects.dsp.sanitise import sanitised
+from effects.core.sanitise import sanitised
+from effects.core.stream import Stream
 
-_FADE_MS = 50.0
-_SETTLE_MS = 10.0
 _MAX_UNRECORDED_S = 10
-_MAX_QUEUED = 1024
+_MAX_QUEUED = 4096
 _MAX_WAIT_S = 2.0
 _frame_of = attrgetter("frame")
 
 
 class Player:
-    """Plays one deck and fades to the next. `process` runs on the audio thread.
+    """Plays a chain that has been started. `process` runs on the audio thread.
 
     Other threads talk to it through bounded deques and by assigning attributes, which need no lock.
     """
 
-    def __init__(self, deck: Deck, spec: StreamSpec, output_channels: int, feed: FeedQueue | None) -> None:
-        self.deck = deck
+    def __init__(self, chain: Chain, spec: StreamSpec, output_channels: int) -> None:
+        self.output_channels = output_channels
         self.clock = CallbackClock(spec.sample_rate)
-        self.safety = Safety(spec.sample_rate)
-        self.feed = feed
+        self.stand_ins: StandInQueue | None = None
+        self.mixer: Mixer | None = None
+        """A DAW has its own."""
+        self.buttons: frozenset[Button] = frozenset()
+        self.transport: ChordTransport | None = None
+        self.transition: Transition | None = None
+        """To the next chain. Whoever sets it keeps it until this is None again, as freeing it takes time."""
         self.frames = 0
         self.recording = False
-        self.learnable: frozenset[int] = frozenset()
+        self.awaited_controllers: frozenset[int] = frozenset()
         self.release_keys = False
-        self.next_decks: deque[Deck] = deque(maxlen=1)
-        self.spent_decks: deque[Deck] = deque()
-        """Freed by another thread, as that takes time."""
+        self.macros: dict[int, int] = {}
+        """The step of each that has been moved."""
         self.injected: deque[Event] = deque(maxlen=_MAX_QUEUED)
-        self.transport: ChordTransport | None = None
         self.changes: deque[tuple[Node, str, Any]] = deque(maxlen=_MAX_QUEUED)
         """Checked values, set between blocks."""
-        self.news: deque[News] = deque(maxlen=_MAX_QUEUED)
-        self._spec = spec
-        self._channels = output_channels
-        self._keyboard = Keyboard()
-        self._outgoing: Deck | None = None
-        self._fade = Ramp(spec, 1.0)
-        self._frames_before_fade = 0
-        self._taps: deque[Tap] = deque()
-        self._has_failed = False
-        self.safety.process(silence(1, 1), silence(1, 1))  # compiles it
+        self.reports: deque[Report] = deque(maxlen=_MAX_QUEUED)
+        self.fault: Exception | None = None
+        """The first error of the host's own. Effects are guarded one by one."""
+        self._recorded: deque[RecordedBlock] = deque()
+        self.start(chain, spec)
 
-    def process(self, audio: Audio, events: list[Event]) -> Audio:
+    def start(self, chain: Chain, spec: StreamSpec) -> None:
+        """With no fade and no keys down. No block may be playing."""
+        self.chain, self.clock.sample_rate = chain, spec.sample_rate
+        self.safety = Safety(spec.sample_rate, limits=not spec.in_daw)
+        self.safety.process(silence(1, 1), silence(1, 1))  # compiles it
+        self.keyboard, self.cues = Keyboard(), Cues(spec)
+        self.injected.clear()
+        self._spec, self._stream = spec, Stream(chain, spec)
+
+    def settle(self) -> None:
+        """Do at once what is waiting for blocks, when none are coming. No block may be playing."""
+        self._make_changes()
+        if self.transition:
+            self._stream.events.add(self.transition.skip())
+            self.chain, self.transition = self.transition.chain, None
+
+    def note(self, text: str) -> None:
+        self.reports.append(Notice("note", text))
+
+    def warn(self, text: str) -> None:
+        self.reports.append(Notice("warning", text))
+
+    def process(self, audio: Audio, events: list[Event], carrier: Audio | None = None) -> Audio:
         """Return the output for a block of input. It never raises."""
-        frames, carrier = audio.shape[1], None
-        if self.clock.freewheeling:
-            self._wait_until(lambda: self._has_room() and (not self.feed or self.feed.frames >= frames))
-        if self.feed:
-            from_file, carrier, timed = self.feed.take(frames)
+        frames, stand_ins, backing = audio.shape[1], self.stand_ins, None
+        if self.clock.freewheeling and (self.recording or stand_ins):
+            self._wait_until(lambda: self._has_room() and (not stand_ins or stand_ins.frames >= frames))
+        if events and self.buttons:
+            self.reports.extend(ButtonMoved(each) for each in events if Button.of(each) in self.buttons)
+            events = [each for each in events if Button.of(each) not in self.buttons]
+        if stand_ins:
+            _, from_file, carrier, backing, timed = stand_ins.take(frames)
             audio = audio if from_file is None else from_file
             events += timed
         audio = sanitised(audio)
+        events += self.cues.begin_block(self.frames, frames)
         while self.injected:
             events.append(self.injected.popleft())
         try:
             if self.release_keys:
                 self.release_keys = False
-                events += self._keyboard.releasing_events(frames - 1)
+                events += Keyboard.releasing_events(frames - 1)
             events.sort(key=_frame_of)
             if self.transport:
                 events = self.transport.follow_clock(events)
-            while self.changes:
-                node, name, value = self.changes.popleft()
-                node.set(name, value)
-            output = self._play(audio, carrier, events)
-        except Exception as error:  # effects are guarded one by one; this is for the host's own faults
-            if not self._has_failed:
-                self.news.append(News("warning", f"the chain failed with {error!r}. Please report this."))
-            self._has_failed = True
-            output = silence(self._channels, frames)
+            if self.changes:
+                self._make_changes()
+            output = self.cues.added_to(self._mixed(audio, carrier, events, backing))
+        except Exception as error:
+            self.fault = self.fault or error
+            output = silence(self.output_channels, frames)
         output = self.safety.process(audio, output)
         if self.recording and self._has_room():
-            self._taps.append(Tap(self.frames, audio, output, events))
+            self._recorded.append(RecordedBlock(self.frames, audio, output, events))
         self.frames += frames
         return output
 
     def finish(self) -> None:
         """Once the device has stopped: draw out what is still in the chain, to complete the recording."""
-        if self.recording and (frames := self.deck.chain.latency_samples):
+        if self.recording and (frames := self.chain.latency_samples):
             dry = silence(self._spec.channels, frames)
-            output = self.safety.process(dry, self._play(dry, None, []))
-            self._taps.append(Tap(self.frames, dry[:, :0], output, []))
+            output = self.safety.process(dry, self._mixed(dry, None, [], None))
+            self._recorded.append(RecordedBlock(self.frames, dry[:, :0], output, []))
 
-    def take_taps(self) -> list[Tap]:
+    def take_recorded(self) -> list[RecordedBlock]:
         """The blocks waiting to be recorded, joined where they follow one another."""
-        runs: list[list[Tap]] = []
-        for _ in range(len(self._taps)):
-            tap = self._taps.popleft()
-            if not runs or tap.start_frame != runs[-1][-1].start_frame + runs[-1][-1].dry.shape[1]:
+        runs: list[list[RecordedBlock]] = []
+        for _ in range(len(self._recorded)):
+            block = self._recorded.popleft()
+            if not runs or block.start_frame != runs[-1][-1].start_frame + runs[-1][-1].dry.shape[1]:
                 runs.append([])
-            runs[-1].append(tap)
+            runs[-1].append(block)
         return [
-            Tap(
+            RecordedBlock(
                 run[0].start_frame,
-                join([tap.dry for tap in run]),
-                join([tap.output for tap in run]),
-                [event.shifted(tap.start_frame - run[0].start_frame) for tap in run for event in tap.events],
+                join([block.dry for block in run]),
+                join([block.output for block in run]),
+                [
+                    event.shifted(block.start_frame - run[0].start_frame)
+                    for block in run
+                    for event in block.events
+                ],
             )
             for run in runs
         ]
 
+    def _make_changes(self) -> None:
+        while self.changes:
+            node, name, value = self.changes.popleft()
+            node.insist(name, value)
+
+    def _mixed(
+        self, audio: Audio, carrier: Audio | None, events: list[Event], backing: Audio | None
+    ) -> Audio:
+        if self.mixer is None:
+            return self._play(audio, carrier, events)
+        audio = self.mixer.admit(audio)
+        return self.mixer.mix(audio, self._play(audio, carrier, events), self.chain.latency_samples, backing)
+
     def _play(self, audio: Audio, carrier: Audio | None, events: list[Event]) -> Audio:
-        caught_up = events
-        if self.next_decks and not self._outgoing:
-            self._outgoing, self.deck = self.deck, self.next_decks.popleft()
-            self._fade = Ramp(self._spec, 0.0, _FADE_MS)
-            self._frames_before_fade = self.deck.chain.latency_samples + self._spec.frames(_SETTLE_MS)
-            caught_up = self._keyboard.restoring_events() + events
-        for event in events:
+        stream, transition, frames = self._stream, self.transition, audio.shape[1]
+        stream.effect = self.chain if transition is None else transition
+        if carrier is None and not self._spec.carrier_channels and 0 < frames <= self._spec.max_block_frames:
+            # The usual case needs none of the stream's cutting and cleaning.
+            output = stream.effect.process_block(audio, Context(stream.events.delayed(events, 0, frames)))
+        else:
+            stream.events.add(events)
+            output = stream.process(audio, carrier)
+        for event in events:  # afterwards, so that a new effect is not told of them twice
             self._listen(event)
-        output = self.deck.process(audio, carrier, caught_up, self._channels)
-        if self._outgoing:
-            if self._frames_before_fade <= 0:
-                self._fade.aim(1.0)
-            self._frames_before_fade -= audio.shape[1]
-            output = self._fade.blend(self._outgoing.process(audio, carrier, events, self._channels), output)
-            if self._fade.value == 1:
-                self.spent_decks.append(self._outgoing)
-                self._outgoing = None
-        return output
+        if transition and transition.is_done:
+            self.chain = stream.effect = transition.chain
+            self.transition = None
+        return fit_channels(output, self.output_channels)
 
     def _listen(self, event: Event) -> None:
-        self._keyboard.handle(event)
+        self.keyboard.handle(event)
         if event.kind == PROGRAM_CHANGE:
-            self.news.append(News("program", event.data1))
-        elif event.kind == CONTROL_CHANGE and event.data1 in self.learnable:
-            self.learnable = frozenset()
-            self.news.append(News("learned", event.data1))
+            self.reports.append(ProgramChange(event.data1))
+        elif event.status == MACRO:
+            self.macros[event.data1] = event.data2
+        if self.awaited_controllers and (source := source_of(event)) in self.awaited_controllers:
+            self.awaited_controllers = frozenset()
+            self.reports.append(ControllerMoved(source))
 
     def _has_room(self) -> bool:
-        return len(self._taps) * self.clock.block_frames < _MAX_UNRECORDED_S * self._spec.sample_rate
+        return len(self._recorded) * self.clock.block_frames < _MAX_UNRECORDED_S * self._spec.sample_rate
 
     @staticmethod
     def _wait_until(ready: Callable[[], bool]) -> None:

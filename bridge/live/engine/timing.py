@@ -1,16 +1,18 @@
 """Times the audio callback, and keeps the engine's other threads out of its way."""
 
 import gc
-import os
 import sys
-from collections import Counter
-from contextlib import suppress
+from collections import Counter, deque
+from collections.abc import Iterator
+from contextlib import contextmanager
 from time import perf_counter, sleep
+
+from bridge.live.engine.priority import set_real_time
 
 # How long another thread may keep Python's lock once the callback wants it.
 _SWITCH_INTERVAL_S = 50e-6
 _OVERLOADED = 0.8
-_REAL_TIME_PRIORITY = 5
+_MOST_UNREPORTED_BLOCKS = 10_000
 
 
 class CallbackClock:
@@ -21,33 +23,51 @@ class CallbackClock:
         self.xruns = 0
         self.block_frames = 0
         self.freewheeling = False
-        self._sample_rate = sample_rate
-        self._loads: Counter[int] = Counter()
-        self._entered_s = 0.0
+        self.sample_rate = sample_rate
+        self._timings: deque[tuple[float, float]] = deque(maxlen=_MOST_UNREPORTED_BLOCKS)
+        self.entered_s = 0.0
         self._has_priority = False
         self._overloaded = False
         self._wants_real_time = False
 
     def enter(self) -> None:
-        self._entered_s = perf_counter()
+        self.entered_s = perf_counter()
         if self._wants_real_time == self.freewheeling:
             self._wants_real_time = not self.freewheeling
-            _set_real_time(self._wants_real_time)
+            set_real_time(self._wants_real_time)
         # If the callback left no gaps, the other threads would wait for ever.
         self._has_priority = not (self.freewheeling or self._overloaded)
 
-    def leave(self, frames: int) -> None:
+    def leave(self, frames: int, waited_frames: int = 0) -> None:
+        """`waited_frames` is the time from the start of the server's cycle to `enter`, where that is known.
+
+        It went on waking this thread, on Python's lock and on the clients before us, and counts as load.
+        """
         self.blocks += 1
         self.block_frames = frames
         if not self.freewheeling:
-            load = (perf_counter() - self._entered_s) * self._sample_rate / frames
-            self._loads[min(int(load * 1000) + 1, 10_000)] += 1
-            self._overloaded = load > _OVERLOADED
+            busy = (perf_counter() - self.entered_s) * self.sample_rate / frames
+            self._timings.append((busy + waited_frames / frames, busy))
+            self._overloaded = busy > _OVERLOADED
         self._has_priority = False
 
-    def take_loads(self) -> dict[int, int]:
-        loads, self._loads = self._loads, Counter()
-        return dict(loads)
+    def take_loads(self) -> tuple[dict[int, int], dict[int, int]]:
+        """How many blocks had each load, in thousandths: with the wait before the callback, and without."""
+        timings = [self._timings.popleft() for _ in range(len(self._timings))]
+        loads, busy = (
+            Counter(min(int(each[side] * 1000) + 1, 10_000) for each in timings) for side in (0, 1)
+        )
+        return dict(loads), dict(busy)
+
+    @contextmanager
+    def at_full_speed(self) -> Iterator[None]:
+        """For a thread that gives way, while the callback waits for it."""
+        hook = sys.getprofile()
+        sys.setprofile(None)
+        try:
+            yield
+        finally:
+            sys.setprofile(hook)
 
     def give_way(self) -> None:
         """From now on the calling thread pauses whenever the callback runs.
@@ -62,14 +82,6 @@ class CallbackClock:
 
         sys.setswitchinterval(_SWITCH_INTERVAL_S)
         sys.setprofile(wait)
-
-
-def _set_real_time(wanted: bool) -> None:
-    """On Linux, PortAudio and a jackd without -R leave the audio thread to compete with every other."""
-    if sys.platform == "linux" and (os.sched_getscheduler(0) == os.SCHED_OTHER) == wanted:
-        with suppress(OSError):  # the user may not; `doctor` says how to allow it
-            policy, priority = (os.SCHED_FIFO, _REAL_TIME_PRIORITY) if wanted else (os.SCHED_OTHER, 0)
-            os.sched_setscheduler(0, policy, os.sched_param(priority))
 
 
 def stop_automatic_collection() -> None:

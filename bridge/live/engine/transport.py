@@ -3,12 +3,24 @@
 from bisect import bisect_right
 from itertools import accumulate
 
-from effects.core.events import CLOCK, CONTINUE, NOTE_OFF, NOTE_ON, SONG_POSITION, START, STOP, SYSTEM, Event
-from effects.core.progression import VELOCITY, Progression
+from effects.core.events import (
+    CLOCK,
+    CONTINUE,
+    NOTE_OFF,
+    NOTE_ON,
+    SONG_POSITION,
+    START,
+    STOP,
+    SYSTEM,
+    USUAL_VELOCITY,
+    Event,
+)
+from effects.music.progression import Progression
 
 _TICKS_A_BEAT = 24
 _TICKS_A_SIXTEENTH = 6
-_HAIR_BEATS = 1e-7
+_HAIR_BEATS = 1e-9
+_NEARLY_HALF = 0.4999
 
 
 class ChordTransport:
@@ -27,8 +39,8 @@ class ChordTransport:
         if beat is None:
             return self._change(0, ())
         events, frame = [], 0
-        while frame < frames:
-            chord, beats_left = self._at(beat + frame * beats_a_frame)
+        while frame < frames:  # a change falls on the nearest frame, as in a render
+            chord, beats_left = self._at(beat + (frame + _NEARLY_HALF) * beats_a_frame)
             events += self._change(frame, chord)
             frame += max(1, int(-(-beats_left // beats_a_frame)))
         return events
@@ -52,6 +64,8 @@ class ChordTransport:
         return result
 
     def _at(self, beat: float) -> tuple[tuple[int, ...], float]:
+        if beat + _HAIR_BEATS < 0:  # a count-in
+            return (), -beat
         within = (beat + _HAIR_BEATS) % self._ends[-1]
         index = bisect_right(self._ends, within)
         return self._chords[index], self._ends[index] - within
@@ -59,4 +73,4 @@ class ChordTransport:
     def _change(self, frame: int, chord: tuple[int, ...]) -> list[Event]:
         held, self._held = self._held, chord
         ended = [Event(frame, NOTE_OFF, note) for note in held if note not in chord]
-        return ended + [Event(frame, NOTE_ON, note, VELOCITY) for note in chord if note not in held]
+        return ended + [Event(frame, NOTE_ON, note, USUAL_VELOCITY) for note in chord if note not in held]

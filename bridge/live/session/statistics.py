@@ -4,23 +4,27 @@ from collections import Counter
 from itertools import accumulate
 from typing import Any
 
-from bridge.live.messages import Format, Status
+from bridge.live.messages import Status, StreamFormat
 
 
 class Statistics:
     def __init__(self) -> None:
         self.restarts = 0
         self._loads: Counter[int] = Counter()
+        self._callback_loads: Counter[int] = Counter()
         self._earlier_blocks = self._earlier_xruns = 0
         self._latest = Status()
 
     @property
     def xruns(self) -> int:
-        return self._earlier_xruns + self._latest.xruns
+        """Every gap, that of a restart too."""
+        return self._earlier_xruns + self._latest.xruns + self.restarts
 
     def add(self, status: Status) -> None:
         self._loads.update(status.loads)
-        self._latest = status
+        self._callback_loads.update(status.callback_loads)
+        if status.blocks:  # a new engine answers before it plays
+            self._latest = status
 
     def engine_restarted(self) -> None:
         self.restarts += 1
@@ -30,14 +34,9 @@ class Statistics:
 
     def load(self, quantile: float) -> float:
         """The share of a block's time that this share of the callbacks stayed within."""
-        thousandths = sorted(self._loads)
-        counts = accumulate(self._loads[each] for each in thousandths)
-        enough = quantile * self._loads.total()
-        return (
-            next((each for each, count in zip(thousandths, counts, strict=True) if count >= enough), 0) / 1000
-        )
+        return _quantile(self._loads, quantile)
 
-    def as_json(self, format: Format) -> dict[str, Any]:
+    def as_json(self, format: StreamFormat) -> dict[str, Any]:
         status, frame_ms = self._latest, 1000 / format.sample_rate
         return {
             "backend": format.backend,
@@ -51,4 +50,11 @@ class Statistics:
             "load_p50": self.load(0.5),
             "load_p99": self.load(0.99),
             "load_max": self.load(1),
+            "callback_load_p99": _quantile(self._callback_loads, 0.99),
         }
+
+
+def _quantile(loads: Counter[int], quantile: float) -> float:
+    thousandths, enough = sorted(loads), quantile * loads.total()
+    counts = accumulate(loads[each] for each in thousandths)
+    return next((each for each, count in zip(thousandths, counts, strict=True) if count >= enough), 0) / 1000

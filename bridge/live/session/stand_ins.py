@@ -7,9 +7,10 @@ from typing import Any
 
 from bridge.files.reader import AudioReader
 from bridge.files.source import FileSource
-from bridge.live.messages import Feed
-from effects.core.progression import Progression
+from bridge.live.messages import StandInBlock
+from bridge.live.session.backing import Backing
 from effects.core.timeline import Timeline
+from effects.music.progression import Progression
 
 _AHEAD_S = 3.0
 _PIECE_FRAMES = 4096
@@ -23,9 +24,10 @@ class StandIns:
     """Gives the messages from their start, each time that it is called."""
     synced: Progression | None = None
     """Chords that follow a transport, which the engine plays itself."""
+    backing: Backing | None = None
 
     def __bool__(self) -> bool:
-        return bool(self.audio or self.carrier or self.midi)
+        return bool(self.audio or self.carrier or self.midi or self.backing)
 
 
 def channels_of(path: Path | None) -> int:
@@ -35,7 +37,7 @@ def channels_of(path: Path | None) -> int:
         return reader.channels
 
 
-class Feeder:
+class StandInReader:
     def __init__(self, stand_ins: StandIns, sample_rate: int) -> None:
         self._files = [
             FileSource(path, sample_rate, loop=True) if path else None
@@ -43,14 +45,16 @@ class Feeder:
         ]
         self._timeline = Timeline(stand_ins.midi() if stand_ins.midi else (), sample_rate)
         self._ahead_frames = _AHEAD_S * sample_rate
+        self._backing, self._sample_rate = stand_ins.backing, sample_rate
         self._sent_frames = 0
 
-    def feeds(self, taken_frames: int) -> Iterator[Feed]:
+    def blocks(self, taken_frames: int) -> Iterator[StandInBlock]:
         """What to send, now that the engine has used `taken_frames`."""
         while self._sent_frames - taken_frames < self._ahead_frames:
             self._sent_frames += _PIECE_FRAMES
             audio, carrier = (file.read(_PIECE_FRAMES) if file else None for file in self._files)
-            yield Feed(_PIECE_FRAMES, audio, carrier, self._timeline.advance(_PIECE_FRAMES))
+            backing = self._backing.read(_PIECE_FRAMES, self._sample_rate) if self._backing else None
+            yield StandInBlock(_PIECE_FRAMES, audio, carrier, backing, self._timeline.advance(_PIECE_FRAMES))
 
     def close(self) -> None:
         for file in filter(None, self._files):

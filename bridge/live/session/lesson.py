@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bridge.live.messages import Status
+from bridge.live.view import LessonView
 from effects.core.events import NOTE_OFF, NOTE_ON, Event
 from effects.pitch.tracker import PitchTrack
 from effects.trainer.contour import Contour
@@ -21,15 +21,17 @@ _SHORTEST_ANSWER_S = 0.25
 _SHORTEST_KEY_S = 0.15
 
 
-def trainer_readings(status: Status) -> dict[str, Any]:
-    """Those of the chain's first trainer; empty without one."""
-    return next((each for each in status.readings.values() if "needle_cents" in each), {})
-
-
 class Lesson:
-    """Times count from the lesson's start. `play` sends MIDI events to the engine."""
+    """Times count from the lesson's start. `play` sends the engine keys, and `guide` a note to sound."""
 
-    def __init__(self, melody: Melody | None, judging: Judging, play: Callable[[list[Event]], None]) -> None:
+    def __init__(
+        self,
+        melody: Melody | None,
+        judging: Judging,
+        play: Callable[[list[Event]], None],
+        guide: Callable[[float | None], None] = lambda _: None,
+    ) -> None:
+        self._guide = guide
         self.melody = melody
         self.judging = judging
         self.now_s = 0.0
@@ -42,6 +44,8 @@ class Lesson:
         self._engine_s: float | None = None
         self._answered_until_s = 0.0
         self._sounding: tuple[int, int] | None = None
+        if melody and not melody.timed:
+            _compile_the_note_finder()
 
     @property
     def finished(self) -> bool:
@@ -50,12 +54,11 @@ class Lesson:
         end_s = LEAD_IN_S + self.melody.targets[-1].end_s if self.melody.timed else self._answered_until_s
         return self.position == len(self.melody.targets) and self.now_s > end_s + _RUN_OUT_S
 
-    def follow(self, status: Status) -> None:
-        """Call it with every status."""
-        self._gather(trainer_readings(status).get("recent", ()))
-        for values in status.values.values():  # a panel may turn the trainer's knobs
-            if values.keys() >= Judging.parameters().keys():
-                self.judging = Judging(**{name: values[name] for name in Judging.parameters()})
+    def follow(self, readings: dict[str, Any], values: dict[str, Any]) -> None:
+        """Call it at every step, with the trainer's readings and, if they are known, its values."""
+        self._gather(readings.get("recent", ()))
+        if values:  # a panel may turn the trainer's knobs
+            self.judging = Judging(**{name: values[name] for name in Judging.parameters()})
         if self.melody is None:
             return
         targets = self.melody.targets
@@ -69,14 +72,13 @@ class Lesson:
             due = self.position < len(targets)
         self._sound((self.position, round(targets[self.position].note)) if due else None)
 
-    def outlook(self) -> dict[str, Any]:
-        """The place in the melody, and the next targets as (note, start, end) in seconds from now."""
+    def view(self) -> LessonView:
         targets = self.melody.targets if self.melody else []
         coming = targets[self.position :][:_COMING_NOTES]
         timed = self.melody is not None and self.melody.timed
         from_s = self.now_s - LEAD_IN_S if timed or not coming else coming[0].start_s
         shown = [(note, start_s - from_s, end_s - from_s) for note, start_s, end_s in coming]
-        return {"position": self.position, "count": len(targets), "coming": shown}
+        return LessonView(self.position, len(targets), shown, self.judging.transpose_semitones)
 
     def finish(self, latency_s: float) -> tuple[Contour, Report]:
         """`latency_s` is the output's and the input's together: the singer hears late, and is heard late."""
@@ -143,4 +145,11 @@ class Lesson:
         if wanted != self._sounding:
             changes = ((NOTE_OFF, self._sounding), (NOTE_ON, wanted))
             self._play([Event(0, kind, min(127, max(0, each[1])), 100) for kind, each in changes if each])
+            self._guide(wanted[1] + self.judging.transpose_semitones if wanted else None)
             self._sounding = wanted
+
+
+def _compile_the_note_finder() -> None:
+    """The first time takes seconds, in which the singer's second note would pass unheard."""
+    f0_hz = np.full(100, 440.0)
+    Contour.of(PitchTrack(np.arange(100) / 100, f0_hz, f0_hz), 440.0).sung_notes()

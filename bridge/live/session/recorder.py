@@ -1,6 +1,7 @@
 """Saves a take: the output, the dry input and the MIDI, all lined up with one another."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,9 +9,10 @@ from typing import Any
 from bridge.files.atomic import check_output
 from bridge.files.formats import check_extension
 from bridge.files.growing import GrowingMidi, GrowingWav
-from bridge.live.messages import Format, Tap
+from bridge.live.messages import RecordedBlock, StreamFormat
 from effects.core.audio import Audio, fit_channels, silence
 from effects.core.errors import InputError
+from effects.core.keyboard import Keyboard
 
 _SILENCE_FRAMES = 65536
 
@@ -28,7 +30,8 @@ class Take:
         return [path for path in (self.output, self.dry, self.midi) if path]
 
     def check(self, *, overwrite: bool, inputs: Iterable[Path]) -> None:
-        if len({path.resolve() for path in self.paths}) < len(self.paths):
+        # Letter case does not tell names apart on a Mac.
+        if len({str(path.resolve()).casefold() for path in self.paths}) < len(self.paths):
             raise InputError("two recordings have the same name. Give each its own file.")
         for path in filter(None, (self.output, self.dry)):
             check_extension(path)
@@ -40,7 +43,7 @@ class Take:
 class Recorder:
     """A file that can take no more is closed and reported; the others go on."""
 
-    def __init__(self, take: Take, format: Format) -> None:
+    def __init__(self, take: Take, format: StreamFormat) -> None:
         self.sample_rate = format.sample_rate
         self.frames = 0
         self.warnings: list[str] = []
@@ -60,21 +63,22 @@ class Recorder:
         return any(file and file not in self._failed for file in (self._output, self._dry, self._midi))
 
     def resume(self) -> None:
-        """The next tap comes from a new engine, which counts its frames anew."""
+        """The next block comes from a new engine, which counts its frames anew and knows no keys."""
         self._origin = None
+        self._attempt(self._midi, Keyboard.releasing_events(self.frames))
 
-    def write(self, tap: Tap) -> None:
+    def write(self, block: RecordedBlock) -> None:
         if self._origin is None:
-            self._origin = tap.start_frame - self.frames
-        if lost := tap.start_frame - self._origin - self.frames:
+            self._origin = block.start_frame - self.frames
+        if lost := block.start_frame - self._origin - self.frames:
             self.warnings.append(
                 f"the recording fell behind, and has {lost / self.sample_rate:.1f} s of silence."
             )
         for start in range(0, lost, _SILENCE_FRAMES):
             gap = silence(1, min(_SILENCE_FRAMES, lost - start))
             self._write_audio(gap, gap)
-        self._attempt(self._midi, [event.shifted(self.frames) for event in tap.events])
-        self._write_audio(tap.dry, tap.output)
+        self._attempt(self._midi, [event.shifted(self.frames) for event in block.events])
+        self._write_audio(block.dry, block.output)
 
     def close(self) -> list[Path]:
         """Finish the files, and return them."""
@@ -112,7 +116,8 @@ class Recorder:
         except InputError as error:
             self.warnings.append(f"{error} The take is kept as {recorded}.")
             return recorded
-        recorded.unlink()
+        with suppress(OSError):  # on Windows, a player may have it open
+            recorded.unlink()
         return wanted
 
 

@@ -1,0 +1,106 @@
+"""Asks PulseAudio, or PipeWire in its place, what ALSA's door to it does not tell."""
+
+import os
+import re
+import subprocess
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+NO_MICROPHONE = (
+    "the default input is the output's own sound, which would feed back. Plug a microphone in, or choose "
+    "one in the sound settings."
+)
+_TIMEOUT_S = 2
+_TAG = "vocalboard.stream"
+_STREAM_KINDS = {"input": "source-output", "output": "sink-input"}
+_KINDS = {"input": "source", "output": "sink"}
+
+
+def pactl(*arguments: str) -> str | None:
+    """What it prints. None if it is not installed, or fails."""
+    english = {**os.environ, "LC_ALL": "C.UTF-8", "LANGUAGE": "en"}
+    try:
+        done = subprocess.run(
+            ["pactl", *arguments],
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            timeout=_TIMEOUT_S,
+            env=english,
+        )
+    except (OSError, subprocess.SubprocessError):
+        return None
+    return None if done.returncode else done.stdout.decode(errors="replace")
+
+
+def default_device(direction: str) -> str:
+    """The name of the default "input" or "output", or the user's own choice. Empty if it is not known."""
+    kind = _KINDS[direction]
+    found = re.search(f"^Default {kind.title()}: (.*)", pactl("info") or "", re.MULTILINE)
+    return os.environ.get(f"PULSE_{kind.upper()}") or (found[1] if found else "")
+
+
+def server_devices(direction: str) -> dict[str, str] | None:
+    """Descriptions by name, without the sources that only repeat an output. None if nothing answers."""
+    if (text := pactl("list", f"{_KINDS[direction]}s")) is None:
+        return None
+    found = re.findall(r"^\tName: (.*)\n\tDescription: (.*)", text, re.MULTILINE)
+    return {name: description for name, description in found if not name.endswith(".monitor")}
+
+
+def is_missing(direction: str, name: str) -> bool:
+    """False if the server does not say."""
+    numbers = _numbers(direction) if name else None
+    return numbers is not None and name not in numbers
+
+
+def is_recorded(source: str) -> bool:
+    number = (_numbers("input") or {}).get(source)
+    return bool(re.search(rf"^\tSource: {number}$", pactl("list", "source-outputs") or "", re.MULTILINE))
+
+
+def bring_back(direction: str, name: str) -> None:
+    """PulseAudio takes a stream along when its device stops being the default, even one that named it."""
+    kind, number = _STREAM_KINDS[direction], (_numbers(direction) or {}).get(name)
+    for stream in (pactl("list", f"{kind}s") or "").split("\n\n"):
+        found = re.search(r"#(\d+)\n.*?^\t(?:Source|Sink): (\d+)$", stream, re.DOTALL | re.MULTILINE)
+        if number and found and found[2] != number and f'{_TAG} = "{_tag_of(name)}"' in stream:
+            pactl(f"move-{kind}", found[1], name)
+
+
+def _numbers(direction: str) -> dict[str, str] | None:
+    listed = pactl("list", "short", f"{_KINDS[direction]}s")
+    return None if listed is None else {name: n for n, name in re.findall(r"^(\d+)\t([^\t]+)", listed, re.M)}
+
+
+def _tag_of(name: str) -> str:
+    return f"{os.getpid()}-{zlib.crc32(name.encode(errors='replace'))}"
+
+
+def would_feed_back() -> bool:
+    """With no microphone, the server's default input is the sound of its own default output."""
+    return (
+        "PULSE_SOURCE" not in os.environ and default_device("input") == f"{default_device('output')}.monitor"
+    )
+
+
+@contextmanager
+def aimed_at(direction: str, name: str) -> Iterator[None]:
+    """A stream that is opened meanwhile goes to that device. ALSA's doors offer no other way to say so."""
+    settings = {
+        f"PULSE_{_KINDS[direction].upper()}": name,
+        "PIPEWIRE_NODE": name,
+        # If the device goes, PipeWire must not move the stream to another.
+        "PULSE_PROP": f"node.dont-reconnect=true {_TAG}={_tag_of(name)}",
+        "PIPEWIRE_PROPS": "{ node.dont-reconnect = true }",
+    }
+    before = {each: os.environ.get(each) for each in settings} if name else {}
+    os.environ.update({each: settings[each] for each in before})
+    try:
+        yield
+    finally:
+        for each, value in before.items():
+            if value is None:
+                del os.environ[each]
+            else:
+                os.environ[each] = value

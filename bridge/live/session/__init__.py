@@ -1,0 +1,1 @@
+"""The session: the documents, the recording and the lesson, around an engine that may be replaced."""

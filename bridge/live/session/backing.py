@@ -1,0 +1,32 @@
+"""Music behind the voice. Whatever befalls its file, the voice goes on."""
+
+from pathlib import Path
+
+from bridge.files.source import FileSource
+from effects.core.audio import Audio, silence
+from effects.core.errors import InputError
+from effects.core.speakers import convert_channels
+
+
+class Backing:
+    """It loops, and keeps its place from one engine to the next."""
+
+    def __init__(self, path: Path) -> None:
+        trial = FileSource(path, 48000, loop=True)  # a bad file is refused at the start
+        self.warnings = [*trial.warnings]
+        trial.close()
+        self._path, self._sample_rate = path, 0
+        self._file: FileSource | None = None
+
+    def read(self, frames: int, sample_rate: int) -> Audio:
+        """In stereo."""
+        try:
+            if sample_rate != self._sample_rate:
+                self._sample_rate, self._file = sample_rate, None
+                self._file = FileSource(self._path, sample_rate, loop=True)
+            if self._file:
+                return convert_channels(self._file.read(frames), 2, self._file.speakers)
+        except InputError as error:
+            self._file = None
+            self.warnings.append(f"the backing stops: {error}")
+        return silence(2, frames)

@@ -1,0 +1,139 @@
+"""Begins and ends lessons and songs, and records the singer."""
+
+from collections.abc import Callable
+from typing import Any
+
+from bridge.files.growing import GrowingWav
+from bridge.live.actions import BeginLesson, SingAlong
+from bridge.live.messages import Command, Notice, SendMidi, SoundTone, Status, StreamFormat
+from bridge.live.session.lesson import Lesson
+from bridge.live.session.monitor import Monitor
+from bridge.live.session.playback import Playback
+from bridge.live.session.sing_along import PlayingSong
+from bridge.live.view import LessonView, SungTake
+from effects.core.audio import cut, silence
+from effects.core.errors import InputError
+from effects.core.keyboard import Keyboard
+from effects.core.parameters import Level
+from effects.music.notes import note_hz
+from effects.trainer.contour import Contour
+from effects.trainer.report import Report
+from effects.trainer.settings import Judging
+from effects.trainer.trainer import IntonationTrainer
+
+
+class Training:
+    def __init__(
+        self,
+        playback: Playback,
+        monitor: Monitor,
+        send: Callable[[Command], None],
+        tell: Callable[[Notice], None],
+    ) -> None:
+        self.last_take: tuple[Contour, Report] | None = None
+        self.recorded: SungTake | None = None
+        self._playback, self._monitor = playback, monitor
+        self._send, self._tell = send, tell
+        self._request: BeginLesson | SingAlong | None = None
+        self._lesson: Lesson | None = None
+        self._song: PlayingSong | None = None
+        self._file: GrowingWav | None = None
+
+    @property
+    def is_recording(self) -> bool:
+        return self._file is not None
+
+    def begin(self, request: BeginLesson | SingAlong, format: StreamFormat | None) -> None:
+        """`format` is None while no engine plays."""
+        self.end()
+        if request.take and not format:
+            raise InputError("there is no sound to sing with. Choose the devices first.")
+        if request.take and format:
+            self._file = GrowingWav(request.take, format.sample_rate, format.input_channels)
+        if isinstance(request, SingAlong):
+            assert format is not None
+            delay_s = self._monitor.sound().device_latency_ms / 1000 + request.extra_delay_s
+            self._song = PlayingSong(request, format.sample_rate, delay_s, self._send)
+            self._playback.set_lesson({"fold_octaves": request.fold_octaves, "transpose_semitones": 0})
+        else:
+            self._playback.set_lesson({})
+            judging = request.judging or Judging()
+            self._lesson = Lesson(
+                request.melody, judging, lambda keys: self._send(SendMidi(keys)), self._guide
+            )
+        self._request, self.last_take = request, None
+
+    def follow(self, status: Status) -> None:
+        try:
+            if self._song:
+                self._song.follow(status)
+            self._record(status)
+        except InputError as error:
+            self._tell(Notice("warning", str(error)))
+            self.end()
+        if self._lesson:
+            sound = self._monitor.sound()
+            self._lesson.follow(sound.intonation, sound.values.get(sound.trainer or "", {}))
+        if (running := self._lesson or self._song) and running.finished:
+            self.end()
+
+    def engine_ended(self) -> None:
+        """A take cannot go on across the gap."""
+        if self._file:
+            self._tell(Notice("warning", "the take ends here, as the sound was interrupted."))
+            self.end()
+
+    def end(self) -> None:
+        request, lesson, song, file = self._request, self._lesson, self._song, self._file
+        melody, judging, report = None, self._judging(), None
+        if lesson and isinstance(request, BeginLesson):
+            self.last_take = lesson.finish(self._lateness_s(request))
+            melody, judging, report = lesson.melody, lesson.judging, self.last_take[1]
+        elif song:
+            song.close()
+            self._send(SendMidi(Keyboard.releasing_events(0)))
+            melody = song.reached
+        self._request = self._lesson = self._song = self._file = None
+        self._playback.set_lesson(None)
+        if file:
+            file.close()
+            self.recorded = SungTake(file.path, melody, judging, report)
+
+    def view(self) -> LessonView | None:
+        running = self._lesson or self._song
+        return running.view() if running else None
+
+    def _trainer_value(self, name: str) -> Any:
+        version, trainer = self._playback.wanted, self._monitor.sound().trainer
+        plan = self._playback.with_lesson(version.plan.with_values(version.moved))
+        return plan.by_id[trainer].value(name) if trainer else IntonationTrainer.parameters()[name].default
+
+    def _judging(self) -> Judging:
+        return Judging(**{name: self._trainer_value(name) for name in Judging.parameters()})
+
+    def _has_own_guide(self) -> bool:
+        return bool(Level.gain(self._trainer_value("guide_db")))
+
+    def _guide(self, note: float | None) -> None:
+        if isinstance(self._request, BeginLesson) and self._request.guide:
+            frequency_hz = None if note is None else note_hz(note, self._trainer_value("a4_hz"))
+            self._send(SoundTone(None if self._has_own_guide() else frequency_hz))
+
+    def _lateness_s(self, request: BeginLesson) -> float:
+        if request.offset_s is not None:
+            return request.offset_s
+        sound, passes_chain = self._monitor.sound(), self._has_own_guide() or not request.guide
+        return (
+            sound.device_latency_ms + sound.chain_latency_ms * passes_chain
+        ) / 1000 + request.extra_delay_s
+
+    def _record(self, status: Status) -> None:
+        start_frame = self._song.take_start_frame if self._song else None
+        if not self._file or (self._song and start_frame is None):
+            return
+        for block in status.recorded:
+            frames = block.dry.shape[1]
+            late = 0 if start_frame is None else block.start_frame - start_frame - self._file.frames
+            if late > 0:
+                self._file.write(silence(self._file.channels, late))
+            self._file.write(cut(block.dry, min(frames, max(0, -late)), frames))
