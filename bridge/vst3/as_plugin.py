@@ -1,0 +1,73 @@
+"""Our effects as a plug-in that pedalboard accepts."""
+
+import hashlib
+import json
+import struct
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import pedalboard
+import tomlkit
+
+from bridge.chain.chain import Chain
+from bridge.files.errors import explained
+from bridge.plugins.opening import open_plugin, set_preset, shown_text
+from bridge.presets.document import Document
+from bridge.presets.save import document_from_chain
+from bridge.vst3.bundle import CLASS_ID, NAME, build_bundle, settings_here
+from bridge.vst3.project import Packed, StoredProject
+from effects.cache import cache_folder
+from effects.core.errors import InputError
+from effects.music.progression import DEFAULT_BPM, Progression
+
+_NAME = "chain"
+
+
+def as_plugin(effect_or_chain: Any, *, chords: str = "", bpm: float = DEFAULT_BPM) -> pedalboard.Plugin:
+    """Return a copy of a chain, or of one effect, as a plug-in for a plain `Pedalboard`.
+
+    It is our VST3, with an engine in processes of its own. Later changes of the chain do not reach it.
+    pedalboard gives it no MIDI, and as many output channels as input channels, one or two.
+
+    chords: a progression such as "C Am7 F/A G", which starts with the audio and runs at `bpm`.
+    """
+    if chords.strip():
+        Progression(chords, bpm)
+    chain = effect_or_chain if isinstance(effect_or_chain, Chain) else Chain([effect_or_chain])
+    packed = Packed.of(Document(tomlkit.dumps(document_from_chain(chain, Path.cwd())), Path.cwd()))
+    packed.unpacked(_NAME)  # raises here what the engine could only show
+    plugin: pedalboard.Plugin = open_with(_cached_bundle(), packed, chords, bpm)
+    if not (status := shown_text(plugin, "Status")).startswith("Playing"):
+        raise InputError(f"the chain does not play as a plug-in: {status}")
+    return plugin
+
+
+def open_with(bundle: Path, preset: Packed, chords: str, bpm: float) -> Any:
+    plugin = open_plugin(bundle, "", 0)
+    set_preset(
+        plugin, _as_vst3_preset(StoredProject(_NAME, [_NAME], {_NAME: preset}, chords, bpm).as_state())
+    )
+    return plugin
+
+
+def _cached_bundle() -> Path:
+    """One for each Python, version and set of folders."""
+    key = json.dumps({**settings_here(), "presets": None})
+    folder = cache_folder().absolute() / "vst3" / hashlib.sha256(key.encode()).hexdigest()[:16]
+    if not (folder / NAME).exists():
+        with explained("write", folder):
+            folder.mkdir(parents=True, exist_ok=True)
+            with tempfile.TemporaryDirectory(dir=folder) as scratch:
+                build_bundle(Path(scratch, NAME))
+                with suppress(OSError):  # another process was quicker
+                    Path(scratch, NAME).rename(folder / NAME)
+    return folder / NAME
+
+
+def _as_vst3_preset(state: bytes) -> bytes:
+    """A .vstpreset file: a head, the component's state, and a list that says where that is."""
+    head = struct.Struct("<4si32sq")
+    entries = struct.pack("<4si4s2q", b"List", 1, b"Comp", head.size, len(state))
+    return head.pack(b"VST3", 1, CLASS_ID.encode(), head.size + len(state)) + state + entries

@@ -1,0 +1,137 @@
+/* Takes the host's blocks. Only `set_processing` and `process` run on the audio thread. */
+#include "plugin.h"
+
+#define TAIL_S 10
+
+DEFINE_UNKNOWN(processor)
+DEFINE_UNKNOWN(context_needs)
+
+static uint32_t channels_in(uint64_t speakers) {
+    uint32_t count = 0;
+    for (; speakers; speakers >>= 1) count += speakers & 1;
+    return count;
+}
+
+static Result set_speakers(void *self, uint64_t *in, int32_t in_count, uint64_t *out, int32_t out_count) {
+    Plugin *plugin = PLUGIN_OF(self, processor);
+    if (in_count < 1 || in_count > 2 || out_count != 1) return RESULT_NO;
+    uint32_t input = channels_in(in[0]), side = in_count > 1 ? channels_in(in[1]) : 0,
+             output = channels_in(out[0]);
+    if (input < 1 || output < input || output > 2 || side > 2) return RESULT_NO;
+    plugin->input_channels = input;
+    plugin->output_channels = output;
+    if (side) plugin->side_channels = side;
+    return RESULT_OK;
+}
+
+static Result get_speakers(void *self, int32_t direction, int32_t index, uint64_t *speakers) {
+    BusInfo info;
+    Plugin *plugin = PLUGIN_OF(self, processor);
+    Result result = plugin->component->bus_info(&plugin->component, MEDIA_AUDIO, direction, index, &info);
+    if (result == RESULT_OK) *speakers = info.channels == 1 ? SPEAKERS_MONO : SPEAKERS_STEREO;
+    return result;
+}
+
+static Result takes_sample_size(void *self, int32_t size) {
+    (void)self;
+    return size == SAMPLES_32_BIT ? RESULT_OK : RESULT_NO;
+}
+
+static uint32_t latency(void *self) {
+    Plugin *plugin = PLUGIN_OF(self, processor);
+    return plugin->latency_read = latency_frames(plugin);
+}
+
+static Result set_up(void *self, HostSetup *setup) {
+    Plugin *plugin = PLUGIN_OF(self, processor);
+    if (setup->sample_size != SAMPLES_32_BIT || !(setup->sample_rate > 0)) return RESULT_NO;
+    bool has_new_rate = setup->sample_rate != plugin->setup.sample_rate;
+    plugin->setup = *setup;
+    /* Some hosts ask for the latency before they activate. */
+    if (has_new_rate && plugin->exchange && plugin->process == this_process()) wait_until_ready(plugin);
+    return RESULT_OK;
+}
+
+static Result set_processing(void *self, uint8_t is_on) {
+    if (is_on) PLUGIN_OF(self, processor)->was_restarted = true;
+    return RESULT_OK;
+}
+
+static uint32_t tail_frames(void *self) {
+    return (uint32_t)(TAIL_S * PLUGIN_OF(self, processor)->setup.sample_rate);
+}
+
+/* The host may give one buffer for both. */
+static void pass_dry_or_silence(const HostBlock *block, int32_t start, uint32_t frames, bool is_dry) {
+    const Bus *input = is_dry && block->input_count > 0 && block->inputs->samples ? block->inputs : NULL;
+    for (int32_t channel = block->outputs->channels - 1; channel >= 0; channel--) {
+        float *to = block->outputs->samples[channel];
+        const float *from = input && input->channels > 0 ? input->samples[channel % input->channels] : NULL;
+        if (to && from) memmove(to + start, from + start, frames * sizeof(float));
+        else if (to) memset(to + start, 0, frames * sizeof(float));
+    }
+}
+
+static Timing timing_at(Plugin *plugin, const HostBlock *block, int32_t start) {
+    int32_t left = block->frames - start;
+    Timing timing = {.frames = (uint32_t)(left < MAX_FRAMES ? left : MAX_FRAMES)};
+    if (plugin->values[BYPASS] > 0.5) timing.flags |= IS_BYPASSED;
+    const Transport *transport = block->transport;
+    if (!transport) return timing;
+    if (transport->state & TRANSPORT_PLAYS) timing.flags |= IS_PLAYING;
+    if (transport->state & TRANSPORT_HAS_BEAT) timing.flags |= HAS_BEAT;
+    timing.bpm = transport->state & TRANSPORT_HAS_TEMPO ? transport->bpm : 0;
+    timing.position_frames = transport->position_frames + start;
+    timing.beat = transport->beat + start * timing.bpm / 60 / plugin->setup.sample_rate;
+    return timing;
+}
+
+/* A host may begin a bounce with no new activation. Nothing from before it may be heard in it. */
+static void follow_mode(Plugin *plugin, bool is_offline) {
+    bool was_restarted = atomic_exchange(&plugin->was_restarted, false);
+    if (is_offline != plugin->is_offline || (is_offline && was_restarted)) plugin->beginning++;
+    if (is_offline && !plugin->is_offline) plugin->event_count = 0;
+    plugin->is_offline = is_offline;
+}
+
+static Result process(void *self, HostBlock *block) {
+    Plugin *plugin = PLUGIN_OF(self, processor);
+    if (block->sample_size != SAMPLES_32_BIT) return RESULT_BAD_ARGUMENT;
+    bool has_audio = block->frames > 0 && block->output_count > 0 && block->outputs->samples;
+    /* A block that only brings parameters may leave its mode at 0, which is real time. */
+    if (has_audio || block->mode == MODE_OFFLINE) follow_mode(plugin, block->mode == MODE_OFFLINE);
+    Request request = {.mode = block->mode, .block = block};
+    collect_events(plugin, block, request.macros);
+    if (!has_audio) return RESULT_OK;
+    if (plugin->is_offline && plugin->process != this_process()) keeper_start(plugin);
+    plugin->audio_thread = this_thread();
+    for (; request.start < block->frames; request.start += MAX_FRAMES) {
+        request.timing = timing_at(plugin, block, request.start);
+        if (!relay(plugin, &request)) {
+            bool is_dry = plugin->has_failed || request.timing.flags & IS_BYPASSED;
+            pass_dry_or_silence(block, request.start, request.timing.frames, is_dry);
+        }
+    }
+    block->outputs->silent_channels = 0;
+    plugin->processed_s = now_s();
+    return RESULT_OK;
+}
+
+const Processor PROCESSOR = {
+    .unknown = UNKNOWN_OF(processor),
+    .set_speakers = set_speakers,
+    .get_speakers = get_speakers,
+    .takes_sample_size = takes_sample_size,
+    .latency_frames = latency,
+    .set_up = set_up,
+    .set_processing = set_processing,
+    .process = process,
+    .tail_frames = tail_frames,
+};
+
+static uint32_t needs(void *self) {
+    (void)self;
+    return NEEDS_BEAT | NEEDS_TEMPO | NEEDS_TRANSPORT;
+}
+
+const ContextNeeds CONTEXT_NEEDS = {UNKNOWN_OF(context_needs), needs};
