@@ -3,17 +3,21 @@
 import asyncio
 import socket
 import threading
+from collections import deque
 from contextlib import suppress
 from pathlib import Path
+from time import monotonic
+from typing import Any, Protocol
 
 from aiohttp import WSMsgType, web
+from aiohttp.typedefs import Handler
 
-from bridge.chain.catalogue import catalogue
-from bridge.live.engine.rack import NOT_ADDABLE
-from bridge.live.session import Session
-from bridge.plugins.scan import scan
+from bridge.live.actions import HoldNotes
+from bridge.live.messages import Notice
+from bridge.live.session.session import Session
+from bridge.plugins.scan import scan_gently
 from bridge.web import view
-from bridge.web.commands import MAX_MESSAGE_BYTES, Commands
+from bridge.web.commands import MAX_MESSAGE_BYTES, action_of
 from bridge.web.guard import Guard
 from effects.core.errors import InputError
 
@@ -22,69 +26,101 @@ _STATIC = Path(__file__).with_name("static")
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 _MAX_TABS = 32
 _PATIENCE_S = 4.0
+_MOST_NOTICES, _NOTICE_LASTS_S = 8, 20.0
+
+
+class Extension(Protocol):
+    """What the app adds to the pages of a session."""
+
+    @property
+    def handle(self) -> Handler:
+        """For every route under /api/."""
+
+    def view(self) -> dict[str, Any]: ...
+
+
+def listen(host: str, port: int, option: str = "it", *, or_any: bool = False) -> socket.socket:
+    try:
+        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+    except OSError as error:
+        if or_any:
+            return listen(host, 0, option)
+        raise InputError(
+            f"cannot serve on {host} port {port}: {error.strerror}. Give {option} another port."
+        ) from None
 
 
 class WebServer:
     """Each tab is sent only the newest state, so a slow one gets fewer, and holds nothing up."""
 
-    def __init__(self, session: Session, host: str, port: int) -> None:
-        self._session, self._guard = session, Guard(host)
-        self._effects = [name for name in catalogue(installed=True) if name not in NOT_ADDABLE]
+    def __init__(
+        self, session: Session, host: str, listener: socket.socket, app: Extension | None = None
+    ) -> None:
+        self._session, self._guard, self._app = session, Guard(host), app
         self._plugins: list[str] = []
-        self._commands = Commands(session, self._effects, self._plugins)
+        self._notices: deque[tuple[int, str, str]] = deque(maxlen=_MOST_NOTICES)
+        self._noticed_s = 0.0
+        self._notice_count = 0
+        session.listeners.append(self._keep_notice)
         self._files = {path.name: path.read_bytes() for path in _STATIC.iterdir() if path.suffix in _TYPES}
-        self._texts = {"layout": "", "state": "", "overlay": ""}
+        self._texts = {"app": "", "layout": "", "state": "", "overlay": ""}
         self._shown: object = None
         self._tabs: set[asyncio.Event] = set()
-        try:
-            listener = socket.create_server(
-                (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
-            )
-        except OSError as error:
-            raise InputError(
-                f"cannot serve on {host} port {port}: {error.strerror}. Give --web another port."
-            ) from None
         name = socket.gethostname() if host in ("0.0.0.0", "::") else f"[{host}]" if ":" in host else host
         root = f"http://{name}:{listener.getsockname()[1]}"
-        self.announcement = f"Panel: {root}/?token={self._guard.token}\nOverlay for OBS: {root}/overlay"
+        self.address = f"{root}/?token={self._guard.token}"
+        self.announcement = f"Panel: {self.address}\nOverlay for OBS: {root}/overlay"
         self._loop, self._closing = asyncio.new_event_loop(), asyncio.Event()
         self._thread = threading.Thread(
             target=self._loop.run_until_complete, args=(self._serve(listener),), daemon=True
         )
         self._thread.start()
-        threading.Thread(target=self._find_plugins, daemon=True).start()
+        self._stop_scan = threading.Event()
+        self._scan = threading.Thread(target=self._find_plugins, daemon=True)
+        self._scan.start()
 
     def publish(self) -> None:
-        session = self._session
-        if session.lesson and session.lesson.finished:
-            session.end_lesson()
-        session.engine.wants_values = bool(self._tabs)
+        seen, self._session.wants_values = self._session.view, bool(self._tabs)
         if not self._tabs:
             return
-        if (shown := (session.revision, len(self._plugins))) != self._shown:
-            self._shown, self._texts["layout"] = (
-                shown,
-                view.as_text(view.layout(session, self._effects, self._plugins)),
-            )
-        self._texts.update(
-            state=view.as_text(view.state(session)), overlay=view.as_text(view.overlay(session))
-        )
+        if self._notices and monotonic() - self._noticed_s > _NOTICE_LASTS_S:  # a new tab gets no old news
+            self._notices.clear()
+        if (shown := (view.layout_key(seen), len(self._plugins), [*self._notices])) != self._shown:
+            layout = view.layout(seen, self._plugins, [*self._notices], is_app=bool(self._app))
+            self._shown, self._texts["layout"] = shown, view.as_text(layout)
+        if self._app and (text := view.as_text(self._app.view())) != self._texts["app"]:
+            self._texts["app"] = text
+        self._texts.update(state=view.as_text(view.state(seen)), overlay=view.as_text(view.overlay(seen)))
         self._loop.call_soon_threadsafe(self._wake_tabs)
 
     def close(self) -> None:
+        self._stop_scan.set()
+        self._session.listeners.remove(self._keep_notice)
+        self._session.wants_values = False
         self._loop.call_soon_threadsafe(self._closing.set)
-        self._thread.join(2)
+        for thread in (self._thread, self._scan):
+            thread.join(2)
+
+    def _keep_notice(self, notice: Notice) -> None:
+        """Numbered, so that a page shows it again when it is said again."""
+        self._notice_count, self._noticed_s = self._notice_count + 1, monotonic()
+        self._notices.append((self._notice_count, *notice))
 
     def _find_plugins(self) -> None:
-        with suppress(RuntimeError):  # the program ended during the scan
-            self._plugins.extend(sorted({each.path.stem for each in scan() if not each.problem}))
+        try:
+            for found in scan_gently(self._stop_scan):
+                if not found.problem:
+                    self._plugins[:] = sorted({*self._plugins, found.label})
+        except InputError as error:
+            self._session.warn(f"the plug-ins cannot be listed: {error}")
 
     def _wake_tabs(self) -> None:
-        for news in self._tabs:
-            news.set()
+        for wake in self._tabs:
+            wake.set()
 
     async def _serve(self, listener: socket.socket) -> None:
         application = web.Application(middlewares=[self._guard.check])
+        application.router.add_route("*", "/api/{name}", self._api)
         for route, handler in (
             ("/socket", self._socket),
             ("/overlay/socket", self._socket),
@@ -96,6 +132,12 @@ class WebServer:
         await web.SockSite(runner, listener).start()
         await self._closing.wait()
         await runner.cleanup()
+
+    async def _api(self, request: web.Request) -> web.StreamResponse:
+        self._guard.require_token(request)
+        if not self._app:
+            raise web.HTTPNotFound
+        return await self._app.handle(request)
 
     async def _file(self, request: web.Request) -> web.StreamResponse:
         name = request.match_info["name"]
@@ -116,10 +158,19 @@ class WebServer:
             heartbeat=_PATIENCE_S, max_msg_size=16 * MAX_MESSAGE_BYTES, compress=False
         )
         await tab.prepare(request)
-        self._tabs.add(news := asyncio.Event())
+        self._tabs.add(wake := asyncio.Event())
         sender = asyncio.create_task(
-            self._keep_shown(tab, request, news, ("layout", "state") if controls else ("overlay",))
+            self._keep_shown(tab, request, wake, ("layout", "app", "state") if controls else ("overlay",))
         )
+
+        async def send_error(problem: str) -> None:
+            with suppress(ConnectionError):
+                await tab.send_str(view.as_text({"type": "error", "message": problem}))
+
+        def complain(problem: str) -> None:
+            if self._loop.is_running():
+                asyncio.run_coroutine_threadsafe(send_error(problem), self._loop)
+
         try:
             async for message in tab:
                 if message.type not in (WSMsgType.TEXT, WSMsgType.BINARY):
@@ -127,25 +178,24 @@ class WebServer:
                 try:
                     if not controls:
                         raise InputError("the overlay only displays.")
-                    self._commands.obey(news, message.data)
+                    self._session.request(action_of(message.data, wake, self._plugins), complain)
                 except InputError as error:
-                    with suppress(ConnectionError):
-                        await tab.send_str(view.as_text({"type": "error", "message": str(error)}))
+                    await send_error(str(error))
         finally:
             sender.cancel()
-            self._tabs.discard(news)
-            self._commands.hold(news, ())
+            self._tabs.discard(wake)
+            self._session.request(HoldNotes(wake, frozenset()))
         return tab
 
     async def _keep_shown(
-        self, tab: web.WebSocketResponse, request: web.Request, news: asyncio.Event, kinds: tuple[str, ...]
+        self, tab: web.WebSocketResponse, request: web.Request, wake: asyncio.Event, kinds: tuple[str, ...]
     ) -> None:
         sent: dict[str, str] = {}
         try:
-            while await news.wait():
-                news.clear()
+            while await wake.wait():
+                wake.clear()
                 for kind in kinds:
-                    if (text := self._texts[kind]) is not sent.get(kind):
+                    if (text := self._texts[kind]) and text is not sent.get(kind):
                         await asyncio.wait_for(tab.send_str(text), _PATIENCE_S)
                         sent[kind] = text
         except (TimeoutError, ConnectionError):

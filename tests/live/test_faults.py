@@ -1,8 +1,11 @@
 """Things go wrong, and the sound goes on or comes back."""
 
+import json
 import os
 import signal
 import time
+from contextlib import closing
+from pathlib import Path
 
 import numpy as np
 import psutil
@@ -10,11 +13,13 @@ import pytest
 import soundfile
 
 from bridge import read_midi
-from tests.support.cli import refuses, succeeds
+from tests.support.cli import refuses, succeeds, vocalboard
 from tests.support.jackd import Listener, Performer, wait_for
+from tests.support.live import Live
 from tests.support.signals import RATE, held, notes_heard, on, rms, sine, vowel
 
 VOICE = vowel(0.6, formants=((500, 500),))
+BINDINGS = ("rtmidi", "supriya_midi")
 RECORDING = ("--record", "take.wav", "--record-dry", "dry.wav", "--record-midi", "take.mid")
 
 
@@ -53,7 +58,18 @@ def test_nothing_unsafe_reaches_the_speakers(stage, tmp_path):
 @pytest.mark.parametrize("backend", ["jack", "portaudio"])
 def test_a_killed_server_is_reported_and_reopened(live, server, backend):
     soundfile.write("voice.wav", VOICE, RATE)
-    playing = live("-p", "vocoder", "--backend", backend, "--input-file", "voice.wav", "--chords", "Dm")
+    playing = live(
+        "-p",
+        "vocoder",
+        "--backend",
+        backend,
+        "--input-file",
+        "voice.wav",
+        "--chords",
+        "Dm",
+        "--stats",
+        "stats.json",
+    )
     server.kill()
     playing.expect("Trying to open it again")
     server.start(44100)
@@ -61,15 +77,59 @@ def test_a_killed_server_is_reported_and_reopened(live, server, backend):
     performer = Performer(server)
     listener = Listener(server, performer)
     listener.client.connect(listener.client.get_all_connections("system:playback_1")[0], listener.ports[0])
-    assert notes_heard(listener.hear(np.zeros(44100, "f4")), 44100) == [50, 53, 57]
+    wait_for(
+        lambda: notes_heard(listener.hear(np.zeros(44100, "f4")), 44100) == [50, 53, 57], "the chord", 20
+    )
     playing.finish(signal.SIGINT)
+    figures = json.loads(Path("stats.json").read_text())
+    assert figures["restarts"] == 1 and figures["xruns"] >= 1
+
+
+STUMBLING = """
+import os, pathlib, sys
+if "bridge.live.device_host" in sys.orig_argv[-1]:
+    with pathlib.Path("starts").open("a") as starts:
+        starts.write("x")
+    if pathlib.Path("starts").stat().st_size <= {failures}:
+        os.abort()
+"""
+
+
+def test_a_start_that_fails_is_tried_again_but_not_for_ever(live, tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    (tmp_path / "sitecustomize.py").write_text(STUMBLING.format(failures=6))
+    failed = vocalboard("live", "-p", "vocoder")
+    assert failed.returncode == 2 and "before it played" in failed.stderr.splitlines()[-1]
+    playing = live("-p", "vocoder", "--duration", 0.2)
+    playing.finish()
+    assert "Trying again" in playing.lines[0] and (tmp_path / "starts").read_text() == "x" * 7
+
+
+def test_a_server_that_hangs_at_the_start_is_named_and_tried_again(server, tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    (tmp_path / "sitecustomize.py").write_text("from bridge.live import devices; devices.OPENING_TIME_S = 3")
+    arguments = ("-p", "vocoder", "--backend", "portaudio", "--duration", 4)
+    server.process.send_signal(signal.SIGSTOP)
+    try:
+        for command in (("doctor",), ("devices",), ("live", *arguments)):
+            failed = vocalboard(*command)
+            assert failed.returncode == 2 and "not answer. Restart JACK" in failed.stderr.splitlines()[-1]
+        assert "import_sounddevice" in Path(os.environ["VOCALBOARD_LOG"], "vocalboard.log").read_text()
+        with closing(Live(*arguments)) as playing:
+            assert "did not answer" in playing.expect("Trying again")
+            server.process.send_signal(signal.SIGCONT)
+            playing.expect("Playing")
+            playing.finish()
+            assert "open it again" not in "".join(playing.lines)  # it played for longer than the limit
+    finally:
+        server.process.send_signal(signal.SIGCONT)
 
 
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP"])
 def test_a_signal_closes_cleanly_and_leaves_no_process(live, name):
     playing = live("-p", "vocoder")
     children = playing.children()
-    assert "dropouts" in playing.finish(getattr(signal, name))
+    assert "dropout" in playing.finish(getattr(signal, name))
     assert len(children) == 1 and not children[0].is_running()
 
 
@@ -119,19 +179,30 @@ def bare_machine(tmp_path, monkeypatch):
     return hide
 
 
+@pytest.mark.only_on("linux")
 def test_a_missing_server_or_library_names_the_remedy(bare_machine):
     bare_machine("sounddevice", "OSError")
     assert "libportaudio2" in refuses("live", "-p", "vocoder")
     assert "JACK" in refuses("live", "-p", "vocoder", "--backend", "jack")
     bare_machine("jack", "OSError")
-    bare_machine("rtmidi", "ImportError")
+    for binding in BINDINGS:
+        bare_machine(binding, "ImportError")
     advice = succeeds("doctor").stdout
-    assert all(remedy in advice for remedy in ("libportaudio2", "jackd2", "pip install python-rtmidi"))
+    assert all(remedy in advice for remedy in ("libportaudio2", "jackd2", "pip install --pre supriya-midi"))
 
 
 def test_without_midi_ports_the_sound_still_plays(live, tmp_path, monkeypatch):
-    (tmp_path / "rtmidi.py").write_text("raise ImportError('not found')")
+    for binding in BINDINGS:
+        (tmp_path / f"{binding}.py").write_text("raise ImportError('not found')")
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     playing = live("-p", "vocoder", "--backend", "portaudio", "--duration", 0.3)
     playing.finish()
-    assert "pip install python-rtmidi" in "".join(playing.lines)
+    assert "pip install --pre supriya-midi" in "".join(playing.lines)
+
+
+def test_a_device_that_goes_away_is_named_and_connected_when_it_returns(stage, server):
+    live = stage.start("-p", "vocoder", "--set", "vocoder.chord=D5")
+    stage.listener.client.close()
+    live.expect("listener is gone")
+    listener = Listener(server, stage.performer)
+    wait_for(lambda: notes_heard(listener.hear(VOICE)[:, RATE // 4 :]) == [50, 57], "the chord", 20)

@@ -7,39 +7,18 @@ import socket
 from urllib.parse import urlsplit
 
 import aiohttp
+import numpy as np
 import pytest
 import soundfile
 from playwright.sync_api import expect
 from pythonosc.udp_client import SimpleUDPClient
 
 from bridge import load_preset
-from tests.support.browser import chromium, panel_address
+from tests.support.browser import panel_address
 from tests.support.jackd import wait_for
-from tests.support.needs import require_program
-from tests.support.signals import RATE, cc, notes_heard, sung, vowel
+from tests.support.signals import RATE, cc, notes_heard, on, sung, vowel
 
 VOICE = vowel(0.6, formants=((500, 500),))
-expect.set_options(timeout=20_000)
-
-
-@pytest.fixture
-def open_tab():
-    require_program("chromium")
-    problems = []
-    with chromium() as browser:
-
-        def open_tab(address):
-            page = browser.new_page(viewport={"width": 1400, "height": 1000})
-            page.on("pageerror", problems.append)
-            page.on(
-                "request",
-                lambda request: urlsplit(request.url).hostname == "127.0.0.1" or problems.append(request),
-            )
-            page.goto(address)
-            return page
-
-        yield open_tab
-    assert problems == []
 
 
 def hears(stage, notes):
@@ -65,6 +44,7 @@ def test_pads_and_keys_play_and_a_closed_tab_lets_go(stage, open_tab):
     press(page, "E3")
     hears(stage, [52, 55])
     expect(page.locator("#held")).to_have_text("E3 G3")
+    expect(page.get_by_label("vocoder chord")).to_have_value("")
     page.close()
     hears(stage, [])
 
@@ -73,12 +53,14 @@ def test_controls_change_the_sound_and_show_changes_made_elsewhere(stage, open_t
     live = stage.start("-p", "vocoder", "--set", "vocoder.chord=C5", "--web", 0, "--osc", 0)
     osc = SimpleUDPClient("127.0.0.1", int(live.expect("OSC on").split()[-1].rstrip(".")))
     page, other = (open_tab(address) for address in [panel_address(live)] * 2)
+    for tab in (page, other):
+        tab.get_by_label("Chords of vocoder").click()
     knob = page.get_by_label("vocoder transpose")
     knob.press("ArrowUp")
     knob.press("ArrowUp")
     hears(stage, [50, 57])
     expect(other.get_by_label("vocoder transpose")).to_have_attribute("aria-valuetext", "2 st")
-    knob.locator("..").dblclick()
+    knob.locator("..").locator(".knob").dblclick()
     hears(stage, [48, 55])
     osc.send_message("/vocoder/pulse", "square")
     expect(page.get_by_label("vocoder pulse", exact=True)).to_have_value("square")
@@ -129,7 +111,7 @@ def test_the_rack_is_edited_saved_reloaded_and_recorded(stage, open_tab, user_pr
     assert page.locator("img").count() == 1
     page.get_by_label("Preset", exact=True).select_option("My choir")
     expect(titles).to_have_count(3)
-    page.get_by_role("button", name="Record").click()
+    page.locator("#record").click()
     expect(page.locator("#record")).to_contain_text("Stop")
     hears(stage, [53, 60])
     page.locator("#record").click()
@@ -139,8 +121,8 @@ def test_the_rack_is_edited_saved_reloaded_and_recorded(stage, open_tab, user_pr
 
 def test_a_sung_tone_moves_the_needle_and_a_take_gets_a_report(stage, open_tab):
     page = open_tab(panel_address(stage.start("-p", "vocoder", "--web", 0)))
-    page.get_by_role("button", name="Trainer").click()
-    page.get_by_label("Exercise").select_option("fifth")
+    page.get_by_role("button", name="Sing").click()
+    page.get_by_label("Exercise", exact=True).select_option("fifth")
     page.get_by_role("button", name="Start").click()
     expect(page.locator("#needle .note")).to_have_text("C4")
     for note, words, cents in ((60.4, "▲ sharp", 40), (66.55, "▼ flat", -45)):
@@ -225,3 +207,44 @@ def test_a_tab_that_stops_reading_is_dropped_and_its_notes_end(stage):
         dead.sendall(bytes((0x81, 0x80 | len(text), 0, 0, 0, 0)) + text)
         hears(stage, [55])
         hears(stage, [])
+
+
+def test_marks_questions_hints_and_pads_show_how_things_stand(stage, open_tab, user_presets):
+    arguments = ("-p", "vocoder", "--set", "vocoder.keys=root", "--web", 0)
+    live = stage.start(*arguments)
+    page = open_tab(panel_address(live))
+    stage.performer.play(np.tile(VOICE, 3), [on(25)])
+    expect(page.locator("#hints")).to_contain_text("no notes")
+    expect(page.get_by_role("button", name="minor", exact=True)).to_have_attribute("aria-pressed", "true")
+    expect(page.get_by_label("vocoder quality", exact=True)).to_have_value("minor")
+
+    page.get_by_label("Add an effect").select_option(label="Delay")
+    for button, pedals in (("Undo", 1), ("Redo", 2)):
+        page.get_by_role("button", name=button).click()
+        expect(page.locator(".pedal")).to_have_count(pedals)
+        expect(page.locator("#unsaved")).to_be_visible(visible=pedals == 2)
+    page.get_by_label("Name to save as").fill("punch")
+    page.get_by_role("button", name="Save").click()
+    expect(page.locator("#question")).to_contain_text("hide the factory's punch")
+    page.get_by_role("button", name="No", exact=True).click()
+    wait_for(lambda: list(user_presets.parent.glob("unsaved/*.json")), "the draft")
+    live.process.kill()
+    live.process.wait()
+
+    page = open_tab(panel_address(stage.start(*arguments)))
+    page.get_by_role("button", name="Yes").click()
+    expect(page.locator(".pedal h2")).to_have_text(["Vocoder", "Delay"])
+    assert not user_presets.exists()
+
+
+def test_mute_is_pressed_on_the_panel_and_shows_on_the_overlay(stage, open_tab):
+    address = panel_address(stage.start("-p", "robot", "--web", 0))
+    page, overlay = open_tab(address), open_tab(address.partition("?")[0] + "overlay")
+    expect(page.get_by_role("article", name="denoiser")).to_be_visible()
+    expect(overlay.get_by_text("Muted")).to_be_hidden()
+    page.get_by_role("button", name="Mute", exact=True).click()
+    expect(overlay.get_by_text("Muted")).to_be_visible()
+    assert not stage.hear(VOICE)[:, RATE // 4 :].any()
+    page.get_by_role("button", name="Muted").click()
+    expect(overlay.get_by_text("Muted")).to_be_hidden()
+    assert stage.hear(VOICE).any()

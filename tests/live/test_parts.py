@@ -1,8 +1,9 @@
 """Parts of the live front end that need no server."""
 
 import gc
+import os
+import subprocess
 import sys
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,49 +12,45 @@ from numba.core import event
 
 from bridge import read_midi
 from bridge.files.growing import GrowingMidi, GrowingWav
-from bridge.live.engine.deck import Deck
-from bridge.live.engine.player import Player
+from bridge.live.engine.bypass import Bypass
 from bridge.live.engine.safety import Safety
-from bridge.live.lesson import Lesson
-from bridge.live.messages import Format
-from bridge.live.recorder import Recorder, Take
-from bridge.live.set_list import SetList
+from bridge.live.engine.timing import CallbackClock
+from bridge.live.messages import Status, StreamFormat
+from bridge.live.session.lesson import Lesson
+from bridge.live.session.recorder import Recorder, Take
+from bridge.live.session.statistics import Statistics
+from bridge.presets.load import read_plan
 from bridge.presets.locate import factory_folder
 from effects import StreamSpec
 from effects.core.events import Event
-from effects.core.notes import note_hz
+from effects.music.notes import note_hz
 from effects.trainer.settings import Judging
 from effects.trainer.targets import parse_melody
+from tests.support.engine import engine_for, play
 from tests.support.signals import RATE, noise
-
-SPEC = StreamSpec(RATE, 1, 512, live=True)
-
-
-def deck(name):
-    return Deck(SetList([name]).current.patch, SPEC)
 
 
 def test_the_callback_compiles_nothing_and_touches_no_file():
-    decks = [deck(path.stem) for path in factory_folder().glob("*.toml")]
-    player, audio, touched = Player(deck("robot-choir"), SPEC, 2, None), noise(1, channels=1), []
-    player.recording, watching = True, [True]
+    engine, audio, touched, watching = engine_for(read_plan("robot-choir")), noise(1, channels=1), [], []
+    player, player.recording = engine.player, True
     sys.addaudithook(
         lambda name, details: watching and name in ("open", "import") and touched.append(details)
     )
-    with event.install_recorder("numba:compiler_lock") as compiling:
-        for each in decks:
-            player.next_decks.append(each)
+    for visit, path in enumerate(factory_folder().glob("*.toml"), 1):
+        play(engine, read_plan(path), visit)
+        watching.append(True)
+        with event.install_recorder("numba:compiler_lock") as compiling:
             for step in range(300):
                 events = [Event(3, 0x90, 40 + step % 30, step % 2 * 90), Event(9, 0xB0, 1, step % 128)]
                 player.release_keys = step == 200
                 player.process(audio[:, step * 128 :][:, :128], events)
-            assert player.deck is each
-    watching.clear()
-    assert (compiling.buffer, touched, list(player.news)) == ([], [], [])
+        watching.clear()
+        assert (compiling.buffer, touched) == ([], []) and not any(node.fault for node in player.chain.walk())
+        assert player.transition is None and player.fault is None
 
 
 def test_the_callback_leaves_no_garbage_for_the_collector():
-    player, audio = Player(deck("robot-choir"), SPEC, 2, None), noise(0.01, channels=1)
+    player, audio = engine_for(read_plan("robot-choir")).player, noise(0.01, channels=1)
     gc.collect()
     gc.disable()
     try:
@@ -65,16 +62,53 @@ def test_the_callback_leaves_no_garbage_for_the_collector():
 
 
 def test_a_recording_that_falls_behind_is_bounded_and_keeps_time(tmp_path):
-    player = Player(deck("streamer-voice"), SPEC, 2, None)
+    player = engine_for(read_plan("streamer-voice")).player
     player.recording, player.clock.block_frames = True, RATE
-    recorder = Recorder(Take(dry=tmp_path / "dry.wav"), Format("jack", RATE, 1, 2, 0))
+    recorder = Recorder(Take(dry=tmp_path / "dry.wav"), StreamFormat("jack", RATE, 1, 2, 0))
     for seconds in (15, 1):
         for _ in range(seconds):
             player.process(np.full((1, RATE), 0.5, "f4"), [])
-        for tap in player.take_taps():
-            recorder.write(tap)
+        for block in player.take_recorded():
+            recorder.write(block)
     assert soundfile.read(recorder.close()[0])[0][::RATE].tolist() == [0.5] * 10 + [0] * 5 + [0.5]
     assert "5.0 s of silence" in recorder.warnings[0]
+
+
+def test_dropouts_add_up_over_engines_and_a_restart_is_one_more():
+    statistics = Statistics()
+    for status in (Status(blocks=50, xruns=1), Status(blocks=100, xruns=3)):
+        statistics.add(status)
+    statistics.engine_restarted()
+    for status in (Status(), Status(blocks=20, xruns=2), Status()):
+        statistics.add(status)
+    figures = statistics.as_json(StreamFormat("jack", RATE, 1, 2, 0))
+    assert (figures["blocks"], figures["xruns"], figures["restarts"]) == (120, 6, 1)
+
+
+def test_load_counts_from_the_start_of_the_cycle(monkeypatch):
+    clock, times_s = CallbackClock(RATE), iter([1.0, 1.00251])
+    monkeypatch.setattr("bridge.live.engine.timing.perf_counter", lambda: next(times_s))
+    monkeypatch.setattr("bridge.live.engine.timing.set_real_time", lambda _: None)
+    clock.enter()
+    clock.leave(480, waited_frames=240)
+    (load,), (within,) = clock.take_loads()
+    assert (load, within) == (pytest.approx(752, abs=1), pytest.approx(252, abs=1))
+
+
+def test_a_kernel_that_another_process_compiled_is_only_loaded(tmp_path):
+    program = """
+from bridge.live.compiler import ChildCompiler
+from bridge.live.engine.safety import Safety, _guard
+from effects.core.kernel import compile_by
+from effects.core.sanitise import sanitise, sanitised
+
+compile_by(ChildCompiler(lambda: print("started")).compile)
+audio = sanitised([[2, float("nan")]])
+print(Safety(48000).process(audio, audio), [len(each.stats.cache_misses) for each in (sanitise, _guard)])
+"""
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    printed = subprocess.check_output([sys.executable, "-c", program], env=environment, text=True)
+    assert printed.splitlines()[0] == "started" and printed.splitlines()[-1] == "[[1. 0.]] [0, 0]"
 
 
 def test_the_safety_stage_changes_only_what_is_unsafe():
@@ -110,7 +144,22 @@ def test_an_untimed_lesson_waits_while_the_note_before_is_sung_again():
     for note in (60, 60, 62):
         for f0_hz in [note_hz(note)] * 50 + [0.0] * 20:
             frames += 1
-            readings = {"trainer": {"needle_cents": 0, "recent": [(frames / 100, f0_hz, None)]}}
-            lesson.follow(SimpleNamespace(readings=readings, values={}))
+            lesson.follow({"recent": [(frames / 100, f0_hz, None)]}, {})
         places.append(lesson.position)
     assert places == [1, 1, 2]
+
+
+def test_a_bypass_switches_at_its_sample_however_the_blocks_are_cut():
+    def bypassed(block_frames):
+        bypass, ones, parts = Bypass(StreamSpec(RATE, 1)), np.ones((1, block_frames), "f4"), []
+        for start in range(0, 8000, block_frames):
+            due = [
+                Event(at - start, 0, on)
+                for at, on in ((1234, 1), (4321, 0))
+                if 0 <= at - start < block_frames
+            ]
+            parts.append(bypass.process(ones, 0 * ones, 0, is_on=1234 < start <= 4321, switches=due))
+        return np.hstack(parts)[0]
+
+    assert np.allclose(whole := bypassed(8000), bypassed(100), atol=1e-6)
+    assert not whole[:1234].any() and whole[1234] > 0 and whole[4320] == 1 and not whole[6000:].any()

@@ -1,8 +1,10 @@
 """Both back ends on a real server, judged by what a second client hears."""
 
 import json
+import os
 import re
 import signal
+import subprocess
 
 import numpy as np
 import pytest
@@ -11,8 +13,8 @@ import soundfile
 from bridge import read_midi
 from bridge.files.midi import write_midi
 from tests.support.cli import refuses, succeeds
-from tests.support.jackd import Performer, wait_for
-from tests.support.signals import RATE, cc, error_db, held, noise, notes_heard, off, on, part, vowel
+from tests.support.jackd import Listener, Performer, wait_for
+from tests.support.signals import RATE, cc, error_db, noise, notes_heard, off, on, part, vowel
 
 VOICE = vowel(2, formants=((500, 500),)) + noise(2, level=0.001)
 CHANGE = [on(note, 0.1) for note in (48, 52, 55)] + [
@@ -39,7 +41,7 @@ def test_the_keys_are_heard_and_the_take_can_be_rendered_again(stage, backend, t
         [48, 51, 55],
     ]
     live.expect("chord Cm,")
-    assert "take.wav" in live.finish(signal.SIGINT)
+    summary = live.finish(signal.SIGINT)
 
     succeeds("render", "dry.wav", "-o", "again.wav", "-p", "robot-choir", "--midi", "take.mid")
     take, dry, midi = read("take.wav"), read("dry.wav")[0], read_midi("take.mid")
@@ -53,12 +55,20 @@ def test_the_keys_are_heard_and_the_take_can_be_rendered_again(stage, backend, t
         assert [round(each.time * RATE) - start for each in midi] == [round(at * RATE) for _, at in CHANGE]
 
     stats = json.loads((tmp_path / "stats.json").read_text())
-    assert stats["blocks"] == len(dry) // 256 and stats["latency_ms"] >= 10 and stats["xruns"] >= 0
+    assert (stats["blocks"], stats["restarts"], stats["chain_latency_ms"]) == (len(dry) // 256, 0, 10)
+    assert 10 <= stats["latency_ms"] < 100
+    if backend == "jack":  # on which the performer and the listener add none
+        assert stats["latency_ms"] == 10
+    # A busy computer may drop any number of blocks. That they are counted is tested with a simulated clock.
+    assert (
+        f"Played {stats['blocks']} blocks with {stats['xruns']} dropouts." in summary
+        and "take.wav" in summary
+    )
     assert 0 < stats["load_p50"] <= stats["load_p99"] <= stats["load_max"]
 
 
 def test_on_jack_a_key_sounds_after_the_latency_that_the_graph_is_told(stage, server):
-    stage.start("-p", "vocoder", "-p", "streamer-voice")
+    stage.start("-p", "vocoder", "-p", "harmony")
     heard = stage.hear(VOICE[:RATE], [on(60, 24001 / RATE), cc(120, 0, 0.9)])
     assert 0 <= np.flatnonzero(np.abs(heard[0]) > 0.003)[0] - 24001 - 480 < 128
 
@@ -69,7 +79,7 @@ def test_on_jack_a_key_sounds_after_the_latency_that_the_graph_is_told(stage, se
 
     assert reported() == [480, 480]
     stage.hear(VOICE[:1000], [(bytes((0xC0, 1)), 0)])
-    wait_for(lambda: reported() == [96, 96], "the next preset's latency")
+    wait_for(lambda: reported() == [1200, 1200], "the next preset's latency")
 
 
 @both_backends
@@ -81,27 +91,12 @@ def test_a_mono_microphone_comes_out_in_stereo_and_a_channel_can_be_chosen(stage
     np.testing.assert_allclose(np.diff(heard[0, 2000:]), 1e-4, rtol=0.01)
 
 
-@both_backends
-def test_an_unplugged_keyboard_lets_go_and_is_reconnected(stage, server, backend):
-    keyboard = Performer(server, "more-keys")
-    live = stage.start("-p", "vocoder", backend=backend)
-    keyboard.play(VOICE[:2000], [cc(64, 127), on(50)])
-    assert notes_heard(stage.hear(VOICE[:24000])[:, 9600:]) == [50]
-    keyboard.client.close()
-    live.expect("is gone")
-    assert not stage.hear(VOICE[:24000])[:, 9600:].any()
-    keyboard = Performer(server, "more-keys")
-    live.expect("Listening to MIDI input more-keys")
-    keyboard.play(VOICE[:2000], [on(57)])
-    assert notes_heard(stage.hear(VOICE[:24000])[:, 9600:]) == [57]
-
-
-def test_portaudio_offers_a_virtual_midi_input(stage):
-    stage.start("-p", "vocoder", backend="portaudio")
-    port = stage.performer.client.get_ports("vocalboard.*:midi_in", is_midi=True)[0]
-    stage.performer.keys.disconnect()
-    stage.performer.keys.connect(port)
-    assert notes_heard(stage.hear(VOICE[:24000], held(53))[:, 9600:]) == [53]
+def test_obs_is_found_under_its_sources_name(live, server):
+    obs = server.client("JACK Input Client")
+    ports = [obs.inports.register(f"in_{number}") for number in (1, 2)]
+    obs.activate()
+    live("-p", "vocoder", "--output", "OBS")
+    wait_for(lambda: all(port.number_of_connections for port in ports), "the connections", 20)
 
 
 @pytest.mark.parametrize("connect", [True, False])
@@ -109,17 +104,21 @@ def test_jack_connects_to_the_system_unless_told_not_to(live, server, connect):
     keyboard = Performer(server, "hardware", physical=True)
     live("-p", "vocoder", *([] if connect else ["--no-connect"]))
     client = keyboard.client
-    links = {
-        port.name: [each.name for each in client.get_all_connections(port)]
-        for port in client.get_ports("vocalboard:")
-    }
+
+    def links():
+        return {
+            port.name: [each.name for each in client.get_all_connections(port)]
+            for port in client.get_ports("vocalboard:")
+        }
+
     wanted = {
         "in_1": "system:capture_1",
         "out_1": "system:playback_1",
         "out_2": "system:playback_2",
         "midi_in": "hardware:keys",
     }
-    assert links == {f"vocalboard:{ours}": [theirs] * connect for ours, theirs in wanted.items()}
+    expected = {f"vocalboard:{ours}": [theirs] * connect for ours, theirs in wanted.items()}
+    wait_for(lambda: links() == expected, links, 20)  # JACK shows a connection from its next cycle on
 
 
 def test_files_stand_in_through_changes_of_block_size_and_freewheeling(live, server, tmp_path):
@@ -165,7 +164,7 @@ def test_typed_chords_a_file_at_another_rate_and_another_format(live):
         ("--input-channel 3", "1 to 2"),
         ("--rate 44100", "48000"),
         ("--set vocodr.mix=1", "Did you mean 'vocoder'"),
-        ("--record-dry take.wav", "same name"),
+        ("--record-dry Take.wav", "same name"),
     ],
 )
 def test_a_mistake_gets_one_message_and_records_nothing(server, tmp_path, arguments, message):
@@ -181,3 +180,46 @@ def test_devices_and_doctor_see_the_server(stage):
         r"MIDI input +performer:keys", listing
     )
     assert re.search(r"ok +JACK +48000 Hz", succeeds("doctor").stdout)
+
+
+@both_backends
+def test_every_output_that_is_named_plays(stage, server, backend):
+    second = Listener(server, stage.performer, "headphones")
+    stage.start("-p", "vocoder", "--output", "headphones", backend=backend)
+    for listener in (stage.listener, second):
+        assert notes_heard(part(listener.hear(np.tile(VOICE, 2), [on(60)]), 3, 4)) == [60]
+
+
+PONDERING = """
+import os, effects
+
+class Pondering(effects.Effect):
+    def prepare(self, spec):
+        while os.path.exists("ponder"):
+            pass
+
+    def process_block(self, audio, context):
+        return audio
+"""
+
+
+def test_the_engines_other_threads_run_in_real_time_except_during_a_long_job(stage, offer_effect, tmp_path):
+    is_allowed = not subprocess.run(["chrt", "--rr", "1", "true"], capture_output=True).returncode
+    at_rest = os.SCHED_RR | os.SCHED_RESET_ON_FORK if is_allowed else os.SCHED_OTHER
+    offer_effect("Pondering", PONDERING)
+    (tmp_path / "slow.toml").write_text('version = 1\nchain = [{effect = "Pondering"}]')
+    live = stage.start("-p", "vocoder", "-p", "slow.toml")
+    (engine,) = (each for each in live.children() if "device_host" in " ".join(each.cmdline()))
+
+    def threads_at_rest():
+        return [each.id for each in engine.threads() if os.sched_getscheduler(each.id) == at_rest]
+
+    wait_for(lambda: engine.pid in (found := threads_at_rest()) and len(found) >= 2, "both threads' priority")
+    (tmp_path / "ponder").touch()
+    stage.hear(VOICE[:1000], [(bytes((0xC0, 1)), 0)])
+    wait_for(
+        lambda: os.sched_getscheduler(engine.pid) & ~os.SCHED_RESET_ON_FORK == os.SCHED_OTHER,
+        "the main thread to step down",
+    )
+    (tmp_path / "ponder").unlink()
+    wait_for(lambda: engine.pid in threads_at_rest(), "its priority to return")

@@ -1,11 +1,13 @@
 """OSC, and chords that follow a transport."""
 
+import signal
 import socket
 
 import pytest
 from pythonosc.osc_message import OscMessage
 from pythonosc.udp_client import SimpleUDPClient
 
+from bridge import read_midi
 from tests.support.jackd import wait_for
 from tests.support.signals import RATE, notes_heard, part, rms, sung, vowel
 
@@ -43,6 +45,19 @@ def test_osc_sets_parameters_bypass_chord_and_preset(stage):
     live.expect("Now playing robot-choir")
     client.send_message("/note", [50, 100])
     wait_for(lambda: notes(stage) == [50], "the note")
+
+
+def test_osc_takes_the_floats_that_tablets_send(stage):
+    live = stage.start("-p", "vocoder", "--osc", 0, "--record-midi", "take.mid")
+    client = osc_client(live)
+    client.send_message("/vocoder/pulse_rise", 0.02)  # its lowest value, which 32 bits cannot hold
+    client.send_message("/vocoder/transpose_semitones", 1.8)
+    for values in ([48.0, 1.0], [53.0, 100.0], [55.0, 0.5], [53.0, 0.0]):
+        client.send_message("/note", values)
+    wait_for(lambda: notes(stage) == [50, 57], "the notes", 20)
+    live.finish(signal.SIGINT)
+    assert [each.velocity for each in read_midi("take.mid")] == [127, 100, 64, 0]
+    assert "cannot set" not in "".join(live.lines)
 
 
 def test_osc_sends_meters_and_readings(stage):

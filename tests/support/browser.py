@@ -12,12 +12,14 @@ FLAGS = [
     "--disable-component-update",
     "--disable-sync",
 ]
+# The shell draws and plays as the whole browser does, and starts in far less time.
+FOR_TESTS = "chromium-headless-shell" if shutil.which("chromium-headless-shell") else "chromium"
 
 
 @contextmanager
-def chromium():
+def chromium(program="chromium"):
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=FLAGS)
+        browser = playwright.chromium.launch(executable_path=shutil.which(program), args=FLAGS)
         try:
             yield browser
         finally:

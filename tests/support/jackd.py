@@ -1,10 +1,12 @@
 """A real JACK server on its dummy driver, and clients that play into it and listen."""
 
 import os
+import random
 import subprocess
 import tempfile
 import time
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +18,15 @@ def wait_for(condition, what, timeout_s=60):
         assert time.monotonic() < deadline, f"timed out waiting for {what() if callable(what) else what}"
         time.sleep(0.02)
     return result
+
+
+def _despite_namesakes(open_client, clash):
+    """While it opens, a client has a socket under its name alone, which one on another server may want."""
+    for _ in range(4):
+        with suppress(clash):
+            return open_client()
+        time.sleep(0.1 + random.random() / 5)
+    return open_client()
 
 
 class Server:
@@ -78,11 +89,15 @@ class Server:
         import jack
 
         jack.set_error_function(lambda _: None)
-        self._clients.append(jack.Client(name, no_start_server=True, servername=self.name))
+        opening = partial(jack.Client, name, no_start_server=True, servername=self.name)
+        self._clients.append(_despite_namesakes(opening, jack.JackOpenError))
         return self._clients[-1]
 
     def tool(self, *command):
-        return subprocess.check_output(command, env=os.environ | self.environment, text=True, timeout=30)
+        run = partial(
+            subprocess.check_output, command, env=os.environ | self.environment, text=True, timeout=30
+        )
+        return _despite_namesakes(run, subprocess.CalledProcessError)
 
     def _close_clients(self):
         while self._clients:
@@ -130,8 +145,8 @@ class Performer:
 class Listener:
     """Records some ports, lined up with a performer."""
 
-    def __init__(self, server, performer):
-        self.client = server.client("listener")
+    def __init__(self, server, performer, name="listener"):
+        self.client = server.client(name)
         self.ports = [self.client.inports.register(each) for each in ("in_1", "in_2", "clock")]
         self._performer = performer
         self._blocks = []
@@ -140,6 +155,14 @@ class Listener:
         )
         self.client.activate()
         self.client.connect(performer.clock, self.ports[2])
+
+    def begin(self):
+        self._blocks = []
+
+    def so_far(self, least_frames=12000):
+        """(2, frames) since `begin`, once there are enough to tell notes apart."""
+        wait_for(lambda: len(self._blocks) * self.client.blocksize >= least_frames, "the server's cycles")
+        return np.concatenate(self._blocks[:], axis=1)[:2]
 
     def hear(self, audio, midi=()):
         """Have the performer play, and return (2, frames) of what came out meanwhile."""

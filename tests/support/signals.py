@@ -21,6 +21,7 @@ def rms(audio):
 def error_db(actual, expected):
     """The largest difference, against the expected peak."""
     assert actual.shape == expected.shape
+    assert expected.any(), "two silences agree, whatever went wrong"
     return db(np.abs(actual - expected).max() / max(np.abs(expected).max(), 1e-9))
 
 
@@ -167,3 +168,13 @@ def si_sdr_db(reference, estimate):
     """SDR against the reference scaled to fit the estimate best."""
     reference = reference.astype(float)
     return sdr_db(reference * np.sum(reference * estimate) / np.sum(reference**2), estimate)
+
+
+def clicks_s(tone, frequency_hz, rate=RATE, threshold=0.02):
+    """When a steady tone breaks: where it leaves its course by `threshold` of its level, or fades."""
+    tone, peak = tone.astype(float), np.sqrt(2) * np.median(np.abs(tone))
+    step = 2 * np.pi * frequency_hz / rate
+    surprise = np.abs(tone[2:] - 2 * np.cos(step) * tone[1:-1] + tone[:-2])
+    envelope = np.hypot(tone[1:-1], (tone[2:] - tone[:-2]) / (2 * np.sin(step)))
+    frames = np.flatnonzero((surprise > threshold * peak) | (envelope <= 0.7 * peak))
+    return (frames[np.diff(frames, prepend=-rate) > 0.05 * rate] / rate).round(2).tolist()

@@ -1,82 +1,34 @@
 // A control for each kind of parameter declaration.
 
-import { clamp, make, option, setText } from "./dom.js";
+import { isTyping, make, noteName, option } from "./dom.js";
+import { knob } from "./knob.js";
 
-const DRAG_PIXELS = 200;
-const STEPS = 100;
 // For this long after a change, the engine's older values do not pull the control back.
 const HOLD_MS = 250;
+const LIST_NAMES = { note: noteName, channel: (number) => String(number || "all"), controller: (number) => `CC ${number}` };
 
-export const labelOf = ({ name, unit }) => ((unit && name.replace(/_[a-z]+$/, "")) || name).replaceAll("_", " ");
+const labelOf = ({ name, unit }) => ((unit && name.replace(/_[a-z]+$/, "")) || name).replaceAll("_", " ").replace("midi", "MIDI");
 
-function reading(parameter, value) {
-  if (parameter.mutes && value <= parameter.low) return "mute";
-  if (parameter.unit === "Hz" && value >= 1000) return `${+(value / 1000).toPrecision(3)} kHz`;
-  const number = Math.abs(value) >= 100 ? Math.round(value) : +value.toFixed(Math.abs(value) < 10 ? 2 : 1);
-  return `${number} ${{ semitones: "st", cents: "ct" }[parameter.unit] ?? parameter.unit}`.trim();
+function plain(input, property, change, toShown = (value) => value, fromShown = (value) => value) {
+  input.onchange = () => change(fromShown(input[property]));
+  const show = (value) => (input[property] = toShown(value));
+  return { input, parts: [input], show, busy: () => input.type === "text" && document.activeElement === input };
 }
 
-function knob(parameter, change) {
-  const { low, high, log } = parameter;
-  const whole = parameter.kind === "integer";
-  // A long range from zero needs its fine end spread out.
-  const power = !log && !whole && low === 0 && high >= 30 && parameter.default < high / 10 ? 3 : 1;
-  const toShare = (value) => clamp(log ? Math.log(value / low) / Math.log(high / low) : (value - low) / (high - low), 0, 1) ** (1 / power);
-  const toValue = (share) => {
-    const value = log ? low * (high / low) ** share : low + (high - low) * share ** power;
-    return clamp(whole ? Math.round(value) : +value.toPrecision(4), low, high);
-  };
-  const steps = whole ? high - low : STEPS;
-  const dial = make("div", { class: "knob" });
-  const text = make("span", { class: "reading", "aria-hidden": "true" });
-  const input = make("input", { type: "range", min: 0, max: steps });
-  let value = parameter.default;
-  const show = (now) => {
-    value = now;
-    input.value = Math.round(toShare(now) * steps);
-    input.setAttribute("aria-valuetext", reading(parameter, now));
-    dial.style.setProperty("--turn", `${270 * toShare(now)}deg`);
-    setText(text, reading(parameter, now));
-  };
-  dial.style.setProperty("--zero", `${low < 0 && high > 0 ? 270 * toShare(0) : 0}deg`);
-  input.oninput = () => change(toValue(input.value / steps));
-  dial.onpointerdown = (down) => {
-    const start = toShare(value);
-    dial.setPointerCapture(down.pointerId);
-    dial.onpointermove = (move) => {
-      const pixels = down.clientY - move.clientY + move.clientX - down.clientX;
-      const now = toValue(clamp(start + pixels / (DRAG_PIXELS * (move.shiftKey ? 5 : 1)), 0, 1));
-      if (parameter.live) change(now);
-      else show(now); // each change would build a new chain
-    };
-    dial.onlostpointercapture = () => {
-      dial.onpointermove = null;
-      if (!parameter.live && toShare(value) !== start) change(value);
-    };
-  };
-  return { input, parts: [input, dial, text], show, busy: () => Boolean(dial.onpointermove) };
-}
-
-function plain(input, read, show) {
-  return (change) => {
-    input.onchange = () => change(read());
-    return { input, parts: [input], show, busy: () => input.type === "text" && document.activeElement === input };
-  };
-}
-
-function widget(parameter, change) {
-  if (parameter.kind === "number" || parameter.kind === "integer") return knob(parameter, change);
-  if (parameter.kind === "switch") {
-    const box = make("input", { type: "checkbox", role: "switch" });
-    return plain(box, () => box.checked, (value) => (box.checked = value))(change);
+function widget(parameter, list, change) {
+  const { kind, low, high, choices } = parameter;
+  if (list) {
+    const options = Array.from({ length: high - low + 1 }, (_, step) => option(low + step, LIST_NAMES[list](low + step)));
+    return plain(make("select", {}, ...options), "value", change, String, Number);
   }
-  const field = parameter.choices ? make("select", {}, ...parameter.choices.map((each) => option(each))) : make("input", { type: "text" });
-  const asText = (value) => (typeof value === "string" ? value : JSON.stringify(value));
-  return plain(field, () => field.value, (value) => (field.value = asText(value)))(change);
+  if (kind === "number" || kind === "integer") return knob(parameter, change);
+  if (kind === "switch") return plain(make("input", { type: "checkbox", role: "switch" }), "checked", change);
+  const field = choices ? make("select", {}, ...choices.map((each) => option(each))) : make("input", { type: "text", placeholder: "none" });
+  return plain(field, "value", change, (value) => (typeof value === "string" ? value : JSON.stringify(value)));
 }
 
-// Returns the element, and a function that shows the engine's value.
-export function control(node, parameter, send) {
+// Returns the element, and a function that shows the engine's value. `savedValue` gives the preset's.
+export function control(node, parameter, send, savedValue) {
   let shown;
   let changedAt = -Infinity;
   function change(value) {
@@ -85,16 +37,19 @@ export function control(node, parameter, send) {
     made.show(value);
     send({ type: "set", target: `${node.id}.${parameter.name}`, value: typeof value === "object" ? "" : value });
   }
-  const made = widget(parameter, change);
-  const reset = () => change(parameter.default);
+  const made = widget(parameter, node.faceplate.lists[parameter.name], change);
+  function reset(event) {
+    if (!isTyping(event)) change(savedValue() ?? parameter.default);
+  }
   made.input.setAttribute("aria-label", `${node.id} ${labelOf(parameter)}`);
-  made.input.addEventListener("keydown", (event) => event.key === "Delete" && made.input.type !== "text" && reset());
+  made.input.addEventListener("keydown", (event) => ["Delete", "Backspace"].includes(event.key) && reset(event));
   const name = make("span", { class: "name" }, labelOf(parameter));
   const element = make("div", { class: "control", title: parameter.help, ondblclick: reset }, ...made.parts, name);
   made.show(parameter.default);
   function update(value) {
     if (value === shown || made.busy() || performance.now() - changedAt < HOLD_MS) return;
-    made.show((shown = value));
+    shown = value;
+    made.show(value);
   }
   return { element, update };
 }

@@ -1,6 +1,6 @@
 // The piano and the chord pads, for mouse, touch and the computer's keyboard.
 
-import { $, PITCH_CLASSES, clamp, isBlack, make, noteName, setText } from "./dom.js";
+import { $, PITCH_CLASSES, clamp, isBlack, isShown, isTyping, make, noteName, setFittedText, setText } from "./dom.js";
 
 const LOWEST = 36;
 const HIGHEST = 84;
@@ -12,6 +12,7 @@ const PAD_KEYS = [..."1234567890"].map((digit) => `Digit${digit}`).concat("Minus
 export function keys(send) {
   const pressed = new Map(); // from each finger or key to the button that it holds
   let quality = { name: "major", semitones: [0, 4, 7] };
+  let known = [];
   let octaveNote = 48;
   let rootVocoder; // one that builds the chord itself, from a single key
 
@@ -35,6 +36,11 @@ export function keys(send) {
   function releaseAll() {
     pressed.clear();
     play();
+  }
+
+  function panic() {
+    releaseAll();
+    send({ type: "panic" });
   }
 
   const allNotes = Array.from({ length: HIGHEST - LOWEST + 1 }, (_, step) => LOWEST + step);
@@ -61,12 +67,14 @@ export function keys(send) {
     const under = pressed.has(pointerId) && playable(document.elementFromPoint(clientX, clientY));
     if (under) hold(pointerId, under);
   });
-  for (const type of ["pointerup", "pointercancel"]) addEventListener(type, (event) => hold(event.pointerId));
+  addEventListener("pointerup", (event) => hold(event.pointerId));
+  addEventListener("pointercancel", (event) => hold(event.pointerId));
   addEventListener("keyup", (event) => hold(event.code));
+  $("panic").onclick = panic;
   addEventListener("blur", releaseAll);
   addEventListener("keydown", (event) => {
-    const typing = event.target.matches("input:not([type=range], [type=checkbox])");
-    if (typing || event.ctrlKey || event.metaKey || event.altKey) return;
+    if (event.key === "Escape") panic();
+    if (!isShown($("keys")) || isTyping(event) || event.ctrlKey || event.metaKey || event.altKey) return;
     const { code } = event;
     const focused = playable(event.target);
     if (focused && (code === "ArrowLeft" || code === "ArrowRight")) {
@@ -82,25 +90,45 @@ export function keys(send) {
     event.preventDefault();
   });
 
-  function choose(chosen) {
+  function mark(chosen) {
     quality = chosen;
     for (const button of $("qualities").children) button.setAttribute("aria-pressed", button.textContent === chosen.name);
+  }
+
+  function choose(chosen) {
+    mark(chosen);
     if (rootVocoder) send({ type: "set", target: `${rootVocoder}.quality`, value: chosen.name });
     play();
   }
 
+  // Whoever plays it. The bass note is tried first, as some chords have two names.
+  function showSounding(notes) {
+    const classes = new Set(notes.map((note) => note % 12));
+    const fits = (root, { semitones }) => {
+      const own = new Set(semitones.map((step) => (root + step) % 12));
+      return own.size === classes.size && [...own].every((each) => classes.has(each));
+    };
+    const root = notes.toSorted((one, other) => one - other).find((note) => known.some((each) => fits(note, each)));
+    for (const [step, pad] of roots.entries()) pad.classList.toggle("sounding", step === root % 12);
+    for (const [place, each] of known.entries()) $("qualities").children[place].classList.toggle("sounding", fits(root, each));
+    for (const key of piano) key.classList.toggle("sounding", notes.includes(+key.dataset.note));
+  }
+
   return {
-    releaseAll,
-    layout({ qualities }) {
-      if ($("qualities").children.length) return;
+    layout({ qualities, takes_notes: takesNotes }) {
+      $("keys").hidden = !takesNotes;
+      if (known.length) return;
+      known = qualities;
       const button = (each) => make("button", { "aria-pressed": String(each.name === quality.name), onpointerdown: () => choose(each), onclick: () => choose(each) }, each.name);
       $("qualities").append(...qualities.map(button));
     },
-    state({ chord, notes, values }) {
-      rootVocoder = Object.keys(values).find((id) => values[id].keys && values[id].keys !== "notes");
-      setText($("chord"), chord);
+    state({ chord, notes, values, chord_player: id }) {
+      rootVocoder = (values[id]?.keys ?? "notes") === "notes" ? undefined : id;
+      const sounding = rootVocoder && known.find(({ name }) => name === values[id].quality);
+      if (sounding && sounding.name !== quality.name) mark(sounding);
+      setFittedText($("chord"), chord);
       setText($("held"), notes.map(noteName).join(" "));
-      for (const key of piano) key.classList.toggle("sounding", notes.includes(+key.dataset.note));
+      showSounding(notes);
     },
   };
 }

@@ -1,12 +1,15 @@
 // The cents needle. Its side, an arrow and a word tell sharp from flat, besides the colour.
 
-import { clamp, make, setText, signed } from "./dom.js";
+import { clamp, make, noteName, noteOf, setText, signed } from "./dom.js";
 
-const MARKS = { "in tune": "●", sharp: "▲", flat: "▼", "wrong note": "✕", missed: "○" };
+const MARKS = { "in tune": "●", sharp: "▲", flat: "▼", missed: "○" };
 
-export function verdictText(verdict, cents, octaveSlip) {
-  if (octaveSlip && verdict === "wrong note") return `✕ octave too ${octaveSlip > 0 ? "high" : "low"}`;
-  return `${MARKS[verdict]} ${verdict}${cents == null ? "" : ` ${signed(cents)}`}`;
+// Of a reading or of a note in a report. `hz` gives only the octave, as the tuning may not be 440.
+export function verdictText({ verdict, octave_slip: slip, target_note: target }, cents, hz) {
+  if (verdict !== "wrong note") return `${MARKS[verdict]} ${verdict}${cents === null ? "" : ` ${signed(cents)}`}`;
+  const near = Math.round(target + cents / 100);
+  const sung = noteName(near + 12 * Math.round((noteOf(hz) - near) / 12));
+  return slip ? `✕ ${sung}: octave too ${slip > 0 ? "high" : "low"}` : `✕ wrong note: ${sung}`;
 }
 
 // Returns a function that shows a reading.
@@ -19,7 +22,7 @@ export function needle(element) {
   return (pitch) => {
     const cents = clamp(pitch?.needle_cents ?? 0, -100, 100);
     setText(note, pitch?.target ?? "–");
-    setText(verdict, pitch?.verdict ? verdictText(pitch.verdict, pitch.needle_cents, pitch.octave_slip) : "");
+    setText(verdict, pitch?.verdict ? verdictText(pitch, pitch.needle_cents, pitch.f0_hz) : "");
     element.style.setProperty("--angle", `${0.9 * cents}deg`);
     dial.setAttribute("aria-valuenow", Math.round(cents));
     if (pitch?.verdict) element.dataset.verdict = pitch.verdict;

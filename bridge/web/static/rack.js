@@ -1,18 +1,21 @@
 // The chain as pedals.
 
 import { control } from "./controls.js";
-import { $, make, option } from "./dom.js";
+import { $, make, onChange, option } from "./dom.js";
+import { effectMeters } from "./meters.js";
 
 const HUES = [34, 165, 205, 280, 350, 95];
-const isKnob = ({ kind }) => kind === "number" || kind === "integer";
+const walk = (nodes) => nodes.flatMap((node) => [node, ...Object.values(node.lists).flatMap(walk)]);
 
 export function rack(send) {
-  let described = "";
   let updates = [];
+  let saved = {};
+  const unfolded = new Set();
   const learning = () => document.body.classList.contains("learning");
 
   function learnable(element, node, parameter) {
-    if (node.controllers[parameter.name] != null) element.dataset.cc = node.controllers[parameter.name];
+    if (parameter.name in node.controllers) element.dataset.cc = node.controllers[parameter.name];
+    if (parameter.name in node.macros) element.dataset.macro = node.macros[parameter.name];
     if (parameter.live && ["number", "integer", "switch", "choice"].includes(parameter.kind)) {
       element.classList.add("learnable");
       element.dataset.target = `${node.id}.${parameter.name}`;
@@ -25,7 +28,7 @@ export function rack(send) {
       make("button", { "aria-label": `${label} ${node.id}`, title: label, disabled, onclick: () => send(message) }, text);
     const power = make("button", { class: "power", "aria-label": `Bypass ${node.id}`, title: "Bypass" });
     power.onclick = () => send({ type: "set", target: `${node.id}.bypass`, value: power.ariaPressed !== "true" });
-    updates.push((values) => {
+    updates.push(({ values }) => {
       const bypassed = Boolean(values[node.id]?.bypass);
       power.setAttribute("aria-pressed", bypassed);
       pedalElement.classList.toggle("bypassed", bypassed);
@@ -35,28 +38,48 @@ export function rack(send) {
       "div",
       { class: "top" },
       learnable(power, node, node.parameters.find(({ name }) => name === "bypass")),
-      make("h2", {}, title.replace(/([a-z])([A-Z])/g, "$1 $2")),
+      make("h2", {}, title.replace(/([a-z])([A-Z])|([A-Z]{2})([A-Z][a-z])/g, "$1$3 $2$4")),
       button("‹", "Move earlier", { type: "move", id: node.id, steps: -1 }, place === 0),
       button("›", "Move later", { type: "move", id: node.id, steps: 1 }, place === count - 1),
       button("×", "Remove", { type: "remove", id: node.id }, false),
     );
   }
 
+  function controls(node, names) {
+    const made = names.map((name) => {
+      const parameter = node.parameters.find((each) => each.name === name);
+      const { element, update } = control(node, parameter, send, () => saved[node.id]?.[name]);
+      const [mode, modes] = node.faceplate.only_when[name] ?? [];
+      updates.push(({ values }) => {
+        const own = values[node.id];
+        if (own?.[name] === undefined) return;
+        update(own[name]);
+        element.hidden = Boolean(mode) && !modes.includes(own[mode]);
+      });
+      return learnable(element, node, parameter);
+    });
+    return make("div", { class: "controls" }, ...made);
+  }
+
+  function folded(node, title, names) {
+    const key = `${node.id}.${title}`;
+    const summary = make("summary", { "aria-label": `${title} of ${node.id}` }, title);
+    const element = make("details", { open: unfolded.has(key) }, summary, controls(node, names));
+    element.ontoggle = () => unfolded[element.open ? "add" : "delete"](key);
+    return element;
+  }
+
   function pedal(node, place, siblings) {
-    const parameters = node.parameters.filter(({ name }) => name !== "bypass");
-    const group = (members) =>
-      make("div", { class: "controls" }, ...members.map((parameter) => {
-        const { element, update } = control(node, parameter, send);
-        updates.push((values) => values[node.id]?.[parameter.name] !== undefined && update(values[node.id][parameter.name]));
-        return learnable(element, node, parameter);
-      }));
+    const { main, groups } = node.faceplate;
     const branches = Object.entries(node.lists).map(([name, nodes]) =>
       make("div", { class: "branch" }, make("h3", {}, name), make("div", {}, ...nodes.map(pedal))));
     const element = make("article", { class: branches.length ? "pedal nested" : "pedal", "aria-label": node.id });
     element.style.setProperty("--hue", HUES[[...node.effect].reduce((sum, each) => sum + each.charCodeAt(0), 0) % HUES.length]);
-    element.style.setProperty("--columns", Math.min(9, Math.max(3, Math.ceil(parameters.length / 3))));
-    const others = parameters.filter((each) => !isKnob(each));
-    element.append(top(node, element, place, siblings.length), group(others), group(parameters.filter(isKnob)), ...branches);
+    element.style.setProperty("--columns", main.length);
+    const meters = effectMeters(node.id);
+    updates.push((now) => meters.show(now.meters[node.id]));
+    const folds = Object.entries(groups).filter(([, names]) => names.length).map(([title, names]) => folded(node, title, names));
+    element.append(top(node, element, place, siblings.length), controls(node, main), make("div", { class: "folds" }, ...folds, meters.element), ...branches);
     return element;
   }
 
@@ -81,27 +104,38 @@ export function rack(send) {
     send({ type: "learn", target: null });
     setLearning(!learning());
   };
+  $("unlearn").onclick = () => {
+    send({ type: "unlearn", target: $("rack").querySelector(".waiting")?.dataset.target });
+    send({ type: "learn", target: null });
+  };
   $("add").onchange = () => {
     const [type, name] = JSON.parse($("add").value);
     send(type === "add" ? { type, effect: name } : { type, name });
     $("add").selectedIndex = 0;
   };
 
+  const list = onChange((effects, plugins) => {
+    const group = (label, type, names) => make("optgroup", { label }, ...names.map((name) => option(JSON.stringify([type, name]), name)));
+    $("add").replaceChildren(option("", "Add effect…"), group("Effects", "add", effects), group("Plug-ins", "plugin", plugins));
+  });
+  const draw = onChange((nodes) => {
+    const focused = document.activeElement?.ariaLabel;
+    updates = [];
+    $("rack").replaceChildren(...nodes.map(pedal));
+    [...$("rack").querySelectorAll("[aria-label]")].find((each) => focused && each.ariaLabel === focused)?.focus();
+  });
+
   return {
     layout({ rack: nodes, effects, plugins }) {
-      const now = JSON.stringify([nodes, plugins]);
-      if (now === described) return;
-      described = now;
-      const group = (label, type, names) => make("optgroup", { label }, ...names.map((name) => option(JSON.stringify([type, name]), name)));
-      $("add").replaceChildren(option("", "Add effect…"), group("Effects", "add", effects), group("Plug-ins", "plugin", plugins));
-      const focused = document.activeElement.ariaLabel;
-      updates = [];
-      $("rack").replaceChildren(...nodes.map(pedal));
-      [...$("rack").querySelectorAll("[aria-label]")].find((each) => focused && each.ariaLabel === focused)?.focus();
+      saved = Object.fromEntries(walk(nodes).map((node) => [node.id, node.saved]));
+      list(effects, plugins);
+      draw(nodes);
     },
-    state({ values, learning: waiting }) {
-      for (const update of updates) update(values);
-      for (const each of $("rack").querySelectorAll(".learnable")) each.classList.toggle("waiting", each.dataset.target === waiting);
+    state(now) {
+      if ($("play").hidden) return;
+      for (const update of updates) update(now);
+      for (const each of $("rack").querySelectorAll(".learnable")) each.classList.toggle("waiting", each.dataset.target === now.learning);
+      $("unlearn").hidden = !$("rack").querySelector(".waiting:is([data-cc], [data-macro])");
     },
   };
 }

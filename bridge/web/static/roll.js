@@ -1,10 +1,11 @@
 // The scrolling piano roll: the past on the left of the line, the targets to come on its right.
 
-import { isBlack, noteName } from "./dom.js";
+import { isBlack, noteName, noteOf } from "./dom.js";
 
-const PAST_S = 5;
-const FUTURE_S = 3;
+const PAST_S = 3.5;
+const FUTURE_S = 4.5;
 const ROWS = 19;
+const LEAP_SEMITONES = 6;
 
 export function roll(canvas) {
   const pen = canvas.getContext("2d");
@@ -19,7 +20,7 @@ export function roll(canvas) {
   }
 
   // `coming` holds [note, start, end], in seconds from now.
-  return (recent, coming, { a4_hz: a4 = 440, transpose_semitones: transpose = 0 }) => {
+  return (recent, coming, { a4_hz: a4 = 440, transpose_semitones: transpose = 0, fold_octaves: folds = false }) => {
     take(recent);
     if (!canvas.clientWidth) return;
     const [width, height] = [canvas.clientWidth, canvas.clientHeight];
@@ -27,8 +28,12 @@ export function roll(canvas) {
     canvas.height = height * devicePixelRatio;
     pen.scale(devicePixelRatio, devicePixelRatio);
     const [now = 0, newestHz = 0] = frames.at(-1) ?? [];
-    const noteOf = (hz) => 69 + 12 * Math.log2(hz / a4);
-    const focus = coming.length ? coming[0][0] + transpose : newestHz ? noteOf(newestHz) : centre;
+    const sung = (hz, key) => {
+      const near = key === null ? centre : key + transpose;
+      const octaves = folds && (key !== null || coming.length) ? Math.round((noteOf(hz, a4) - near) / 12) : 0;
+      return noteOf(hz, a4) - 12 * octaves;
+    };
+    const focus = coming.length ? coming[0][0] + transpose : newestHz ? noteOf(newestHz, a4) : centre;
     if (Math.abs(focus - centre) > ROWS / 4) centre += 0.08 * (focus - centre);
     const row = height / ROWS;
     const x = (seconds) => (width * (seconds + PAST_S)) / (PAST_S + FUTURE_S);
@@ -46,11 +51,16 @@ export function roll(canvas) {
     pen.fillRect(x(0), 0, 1, height);
     Object.assign(pen, { strokeStyle: "#fff", lineWidth: 2.5, lineJoin: "round" });
     pen.beginPath();
-    frames.forEach(([seconds, hz], index) => hz && pen[frames[index - 1]?.[1] ? "lineTo" : "moveTo"](x(seconds - now), y(noteOf(hz))));
+    let before = Number.NaN;
+    for (const [seconds, hz, key] of frames) {
+      const note = hz ? sung(hz, key) : Number.NaN;
+      if (hz) pen[Math.abs(note - before) < LEAP_SEMITONES ? "lineTo" : "moveTo"](x(seconds - now), y(note));
+      before = note;
+    }
     pen.stroke();
     pen.fillStyle = "#171a20";
     pen.fillRect(0, 0, 34, height);
     Object.assign(pen, { fillStyle: "#9ba3b2", font: "11px system-ui, sans-serif", textBaseline: "middle" });
-    for (const note of rows) if (!isBlack(note)) pen.fillText(noteName(note), 8, y(note));
+    for (const note of rows) if (row > 11 ? !isBlack(note) : [0, 7].includes(note % 12)) pen.fillText(noteName(note), 8, y(note));
   };
 }

@@ -1,0 +1,122 @@
+"""Joins the app's parts, and carries out the pages' commands. All of it runs on the session's thread."""
+
+import queue
+from concurrent.futures import Future
+from pathlib import Path
+from typing import Any
+
+from bridge.app.api import Api
+from bridge.app.folder import Folder
+from bridge.app.jobs import Jobs
+from bridge.app.scratch import Scratch
+from bridge.app.settings import Preferences
+from bridge.app.setup import SetUp
+from bridge.app.singing import TAKES, Singing
+from bridge.app.sound import AppSound
+from bridge.app.studio import Studio, splits
+from bridge.app.uploads import MAX_UPLOAD_GB
+from bridge.files.errors import explained
+from bridge.live.actions import EndLesson
+from bridge.live.contact import lasting_secret, secret_path
+from bridge.web.commands import NOTHING, NUMBER, Fields, melody_in
+from effects.core.errors import InputError
+
+
+class App:
+    def __init__(self, root: Path) -> None:
+        self.has_quit = False
+        self.http_port = 0
+        """That of the buttons for a Stream Deck."""
+        self._folder, self._jobs, self._scratch = Folder(root), Jobs(), Scratch()
+        self._sound = AppSound(self._folder.root / TAKES)
+        self.session = self._sound.session
+        self._set_up = SetUp(self._jobs)
+        self._studio = Studio(self._folder, self._jobs, self._scratch.path)
+        self._singing = Singing(self._folder, self._jobs, self._scratch.path, self.session.warn)
+        self._asked: queue.SimpleQueue[tuple[Fields, Future[Any]]] = queue.SimpleQueue()
+        self.handle = Api(self._folder, self._scratch.path, self._ask).handle
+
+    def step(self) -> None:
+        self.session.step()
+        self._singing.follow(self.session.view.take)
+        for _ in range(self._asked.qsize()):
+            field, answer = self._asked.get()
+            if answer.set_running_or_notify_cancel():
+                try:
+                    answer.set_result(self._perform(field))
+                except Exception as error:  # the page is told, and the sound goes on
+                    answer.set_exception(error)
+        self._jobs.poll()
+        self._studio.follow_file()
+        self._sound.remember()
+        self._scratch.keep()
+
+    def view(self) -> dict[str, Any]:
+        return {
+            "type": "app",
+            "folder": str(self._folder.root),
+            "max_upload_gb": MAX_UPLOAD_GB,
+            "settings": self._sound.settings.as_json(),
+            "set_up": self._set_up.view(),
+            "splits": splits([each["method"] for each in self._set_up.models if each["is_installed"]]),
+            "studio": self._studio.view(),
+            "singing": self._singing.view(),
+            "jobs": self._jobs.view(),
+        }
+
+    def close(self) -> None:
+        self.session.close()
+        self._jobs.close()
+        self._scratch.close()
+
+    def _ask(self, field: Fields) -> Future[Any]:
+        """From the server's thread."""
+        self._asked.put((field, answer := Future[Any]()))
+        return answer
+
+    def _perform(self, field: Fields) -> Any:
+        studio, singing, settings = self._studio, self._singing, self._sound.settings
+        match kind := field("type", str):
+            case "devices":
+                self._sound.change(field("wiring", dict))
+            case "delay":
+                settings.extra_delay_ms = Preferences.extra_delay_ms.check(field("value", *NUMBER))
+            case "check":
+                self._set_up.check(settings.backend, is_playing=not self.session.view.problem)
+            case "install":
+                self._set_up.install(field("name", str), field("accepted", bool))
+            case "buttons":
+                with explained("write", secret_path()):
+                    return {"port": self.http_port, "secret": lasting_secret(renew=field("renew", bool))}
+            case "open":
+                studio.open(field("path", str), field("split", str))
+            case "edit":
+                value = field("value", str, bool, *NUMBER, NOTHING)
+                studio.edit(field("track", int, NOTHING), field("key", str), value, field("at_s", *NUMBER))
+            case "render":
+                studio.render_again(field("at_s", *NUMBER))
+            case "export":
+                studio.export(field("project", str))
+            case "song":
+                self._sound.perform(EndLesson())
+                singing.load(field("path", str), field("keeps_tune", bool), field("midi_track", str))
+            case "sing":
+                self._sound.perform(
+                    singing.begin_song(settings.extra_delay_ms / 1000, field("any_octave", bool))
+                )
+            case "lesson":
+                title, guide = field("title", str), field("guide", bool)
+                self._sound.perform(
+                    singing.begin_exercise(title, melody_in(field), guide, settings.extra_delay_ms / 1000)
+                )
+            case "lyrics":
+                return singing.song.lyrics if singing.song else []
+            case "report":
+                return singing.report()
+            case "cancel":
+                self._jobs.cancel(field("job", str))
+            case "quit":
+                self.has_quit = True
+            case _:
+                raise InputError(f"there is no command of type {kind!r}.")
+        return None

@@ -1,0 +1,107 @@
+"""The working folder. The app reads nothing that a page names outside it."""
+
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import count, islice
+from pathlib import Path
+from typing import Any
+
+from bridge.files.errors import explained
+from bridge.files.midi import MIDI_SUFFIXES
+from bridge.files.names import safe_name
+from bridge.files.toml import read_toml
+from bridge.presets.locate import is_path
+from bridge.presets.schema import IMPULSE_RESPONSE_KEY, path_in
+from effects.core.errors import InputError
+
+_AUDIO_SUFFIXES = ".wav .flac .mp3 .ogg .opus .m4a .aac .aif .aiff .caf .wma .mp4 .mkv .mov .webm"
+_KINDS = {
+    **dict.fromkeys(_AUDIO_SUFFIXES.split(), "audio"),
+    **dict.fromkeys(MIDI_SUFFIXES, "midi"),
+    ".toml": "remix",
+    ".txt": "ultrastar",
+}
+_DEEPEST, _MOST_LOOKED_AT, _MOST_LISTED = 3, 20_000, 500
+
+
+def kind_of(path: Path) -> str:
+    """By its name. A reader of audio looks at the content, so any other name may be that."""
+    return _KINDS.get(path.suffix.lower(), "audio")
+
+
+def unused(path: Path) -> Path:
+    """That name, or else the first free one with a number."""
+    stem, suffix = (path.name, "") if path.is_dir() else (path.stem, path.suffix)
+    names = (path.with_name(f"{stem} {number}{suffix}") if number > 1 else path for number in count(1))
+    return next(each for each in names if not os.path.lexists(each))
+
+
+class Folder:
+    def __init__(self, root: Path) -> None:
+        with explained("write", root):
+            root.mkdir(parents=True, exist_ok=True)
+        self.root = root.resolve()
+
+    def inside(self, name: str | Path) -> Path:
+        """The path, which may be relative to the folder, with its links followed."""
+        with suppress(OSError, ValueError, RuntimeError):
+            # By its spelling first, as even looking at a network path connects to its host.
+            if Path(os.path.normpath(self.root / name)).is_relative_to(self.root) and (
+                path := (self.root / name).resolve()
+            ).is_relative_to(self.root):
+                return path
+        raise InputError(f"{name} lies outside {self.root}, and the app reads nothing there. Move it in.")
+
+    def name_of(self, path: Path) -> str:
+        return path.relative_to(self.root).as_posix()
+
+    def new_folder(self, name: str) -> Path:
+        path = unused(self.root / safe_name(name))
+        with explained("write", path):
+            path.mkdir(parents=True)
+        return path
+
+    def listing(self) -> list[dict[str, str]]:
+        """The newest first."""
+        found = []
+        for path in islice(self._files(self.root, _DEEPEST), _MOST_LOOKED_AT):
+            if path.suffix.lower() in _KINDS:
+                with suppress(OSError):
+                    found.append((path.stat().st_mtime, path))
+        newest = sorted(found, reverse=True)[:_MOST_LISTED]
+        return [{"path": self.name_of(path), "kind": kind_of(path)} for _, path in newest]
+
+    def check_document(self, path: Path, what: str = "a remix") -> None:
+        """Refuse a remix that leads out of the folder, itself or through a preset's file."""
+        for key, value in _texts_in(read_toml(self.inside(path), what)):
+            if key in ("source", "midi", IMPULSE_RESPONSE_KEY):
+                self.inside(path_in(path.parent, value, key))
+            elif key == "preset" and what == "a remix" and is_path(value):
+                self.check_document(path_in(path.parent, value, key), "a preset")
+            elif key == "preset" and os.path.isfile(value):  # noqa: PTH113, as Path raises for a name too long
+                self.check_document(Path(value).absolute(), "a preset")
+            elif key == "plugin" and (set(value) & set("/\\") or os.path.lexists(path.parent / value)):
+                raise InputError(f"{path.name} names a plug-in by its path. In the app, give its name alone.")
+
+    def _files(self, folder: Path, depth: int) -> Iterator[Path]:
+        with suppress(OSError):
+            for path in folder.iterdir():
+                if path.name.startswith(".") or path.is_symlink():
+                    continue
+                if not path.is_dir():
+                    yield path
+                elif depth > 1:
+                    yield from self._files(path, depth - 1)
+
+
+def _texts_in(data: Any, key: str = "") -> Iterator[tuple[str, str]]:
+    """Every string at any depth, with its key as the loaders read it."""
+    if isinstance(data, str):
+        yield key.strip().lower().replace("-", "_"), data
+    elif isinstance(data, dict):
+        for name, value in data.items():
+            yield from _texts_in(value, name)
+    elif isinstance(data, list):
+        for value in data:
+            yield from _texts_in(value, key)

@@ -1,0 +1,120 @@
+"""Exercises and songs in the app: each is recorded, reviewed, and entered in the history of scores."""
+
+import secrets
+from collections.abc import Callable
+from contextlib import suppress
+from datetime import datetime
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from bridge.app.folder import Folder, unused
+from bridge.app.jobs import Jobs
+from bridge.app.review import Review, review
+from bridge.app.songs import Order, Song, prepare
+from bridge.app.stored import Stored
+from bridge.files.names import safe_name
+from bridge.live import actions
+from bridge.live.view import SungTake
+from effects.core.errors import InputError
+from effects.trainer.targets import Melody
+
+TAKES = "takes"
+_SCORES_FILE, _SCORES_VERSION, _SCORES_SHOWN = "scores.json", 1, 50
+
+
+class Score(NamedTuple):
+    time: str
+    title: str
+    score: int
+    notes: int
+    """How many were judged, which is fewer than `of` if the singer stopped early."""
+    of: int
+
+
+class _Attempt(NamedTuple):
+    title: str
+    targets: int
+    backing: Path | None
+
+
+class Singing:
+    def __init__(self, folder: Folder, jobs: Jobs, scratch: Path, warn: Callable[[str], None]) -> None:
+        self.song: Song | None = None
+        self._folder, self._jobs, self._scratch, self._warn = folder, jobs, scratch, warn
+        self._history = Stored(_SCORES_FILE, _SCORES_VERSION, warn)
+        self._scores = self._history.read(_scores_in)
+        self._attempts: dict[Path, _Attempt] = {}
+        self._review: Review | None = None
+        self._unreviewed: list[tuple[SungTake, _Attempt]] = []
+        self._order: Order | None = None
+
+    def load(self, name: str, keeps_tune: bool, midi_track: str) -> None:
+        path, backing = self._folder.inside(name), self._scratch / f"backing-{secrets.token_hex(4)}.wav"
+        if self.song and not (self._attempts or self._unreviewed or self._jobs.is_running("review")):
+            with suppress(OSError):
+                self.song.backing.unlink()
+        self.song = None
+        self._order = order = Order(self._folder, path, backing, keeps_tune, midi_track)
+        self._jobs.start(
+            "song", f"Preparing {path.name}", partial(prepare, order), partial(setattr, self, "song")
+        )
+
+    def begin_song(self, extra_delay_s: float, fold_octaves: bool) -> actions.SingAlong:
+        if not (song := self.song):
+            raise InputError("no song is ready. Load one first.")
+        take = self._new_take(_Attempt(song.title, len(song.melody.targets), song.backing))
+        return actions.SingAlong(
+            song.melody, song.backing, song.duration_s, take, extra_delay_s, fold_octaves
+        )
+
+    def begin_exercise(
+        self, title: str, melody: Melody | None, guide: bool, extra_delay_s: float
+    ) -> actions.BeginLesson:
+        take = self._new_take(_Attempt(title, len(melody.targets) if melody else 0, None))
+        return actions.BeginLesson(melody, guide=guide, take=take, extra_delay_s=extra_delay_s)
+
+    def follow(self, take: SungTake | None) -> None:
+        """Call it often, with the session's last take."""
+        if take and (attempt := self._attempts.pop(take.path, None)):
+            if take.melody and not take.melody.targets:
+                self._warn("the song was stopped before its first note, so there is nothing to judge.")
+            else:
+                self._unreviewed.append((take, attempt))
+        if self._unreviewed and not self._jobs.is_running("review"):
+            take, attempt = self._unreviewed.pop(0)
+            work = partial(review, take, attempt.backing, self._scratch)
+            self._jobs.start("review", "Listening to the take", work, partial(self._take_review, attempt))
+
+    def view(self) -> dict[str, Any]:
+        song, order, shown = self.song, self._order, None
+        if found := self._review:
+            files = {name: getattr(found, name) for name in ("as_sung", "corrected")}
+            shown = {name: self._folder.name_of(path) if path else None for name, path in files.items()}
+        return {
+            "song": song and {"id": song.backing.stem, "title": song.title, "duration_s": song.duration_s},
+            "order": order and (self._folder.name_of(order.path), order.keeps_tune, order.midi_track),
+            "take": shown,
+            "scores": [each._asdict() for each in self._scores[: -_SCORES_SHOWN - 1 : -1]],
+        }
+
+    def report(self) -> dict[str, Any] | None:
+        return self._review.report.as_json() if self._review else None
+
+    def _new_take(self, attempt: _Attempt) -> Path:
+        name = f"{safe_name(attempt.title)} {datetime.now():%Y-%m-%d %H.%M.%S}.wav"
+        path = unused(self._folder.inside(TAKES) / name)
+        self._attempts[path], self._review = attempt, None
+        return path
+
+    def _take_review(self, attempt: _Attempt, found: Review) -> None:
+        self._review, notes = found, found.report.notes
+        if not found.as_sung and any(each.cents is not None for each in notes):
+            time = datetime.now().astimezone().isoformat(timespec="seconds")
+            score = Score(time, attempt.title, found.report.score, len(notes), attempt.targets or len(notes))
+            self._scores = [*self._history.read(_scores_in), score]  # another run may have added some
+            self._history.write({"scores": [each._asdict() for each in self._scores]})
+
+
+def _scores_in(facts: dict[str, Any]) -> list[Score]:
+    return [Score(**each) for each in facts.get("scores", [])]

@@ -1,0 +1,149 @@
+"""Makes a song ready to sing: its targets, its words and its backing. Runs in a worker."""
+
+import unicodedata
+from contextlib import closing
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from bridge.app import midi_band
+from bridge.app.folder import Folder, kind_of
+from bridge.app.worker import Reporter
+from bridge.chain.chain import Chain
+from bridge.files.growing import GrowingWav
+from bridge.files.lyrics import Line, midi_lyrics
+from bridge.files.melody import sung_part
+from bridge.files.midi import load_smf, timed_tracks
+from bridge.files.names import safe_name
+from bridge.files.ultrastar import read_ultrastar
+from bridge.presets.schema import portable
+from bridge.remix.cache import Cache
+from bridge.remix.model import Fader, Track
+from bridge.remix.sources import Source, Sources
+from effects.core.block import StreamSpec
+from effects.core.errors import InputError
+from effects.separation.model import ACCOMPANIMENT, VOCALS
+from effects.trainer.song import separated_notes
+from effects.trainer.targets import Melody
+from effects.voice.split import METHODS, best_method
+
+_COUNT_IN_S, _RING_OUT_S, _LONGEST_MIDI_S = 2.0, 1.0, 3600.0
+_CLICK_KEY = 37
+
+
+class Song(NamedTuple):
+    title: str
+    melody: Melody
+    lyrics: list[Line]
+    backing: Path
+    duration_s: float
+
+
+class Order(NamedTuple):
+    folder: Folder
+    path: Path
+    backing: Path
+    """To write."""
+    keeps_tune: bool
+    """Whether the singer, or a MIDI file's melody, stays in the backing."""
+    midi_track: str
+
+
+def prepare(order: Order, reporter: Reporter) -> None:
+    read = {"midi": _from_midi, "ultrastar": _from_ultrastar}.get(kind_of(order.path), _from_recording)
+    reporter.result(read(order, reporter))
+
+
+def _from_midi(order: Order, reporter: Reporter) -> Song:
+    melody, how, sung = sung_part(order.path, order.midi_track or None)
+    reporter.note(f"{len(melody.targets)} notes from {how.replace('--track', 'MIDI track')}.")
+    smf = load_smf(order.path)
+    tracks = timed_tracks(smf)
+    if (end_s := max(at_s for each in tracks for at_s, _ in each)) > _LONGEST_MIDI_S:
+        raise InputError(f"{order.path.name} lasts over an hour. Cut it down to the song.")
+    band = midi_band.notes_in(
+        (at_s, data)
+        for number, messages in enumerate(tracks, 1)
+        for at_s, data in messages
+        if (number, (data[0] & 0x0F) + 1) != sung
+    )
+    if order.keeps_tune or not band:  # without a band there would be nothing to keep time by
+        band += [
+            midi_band.BandNote(each.start_s, min(each.end_s, each.start_s + 10), round(each.note), 1, False)
+            for each in melody.targets
+        ]
+    lead_s = _COUNT_IN_S if melody.targets[0].start_s < _COUNT_IN_S else 0.0
+    notes = [each._replace(start_s=each.start_s + lead_s, end_s=each.end_s + lead_s) for each in band]
+    notes += [
+        midi_band.BandNote(at_s, at_s, _CLICK_KEY, 0.5, True) for at_s in np.arange(0, lead_s, 0.5).tolist()
+    ]
+    duration_s = max(end_s, melody.targets[-1].end_s) + lead_s + _RING_OUT_S
+    with closing(GrowingWav(order.backing, midi_band.RATE_HZ, 1)) as file:
+        for block in midi_band.played(notes, duration_s):
+            file.write(block)
+            reporter.progress(file.frames / midi_band.RATE_HZ / duration_s)
+    targets = [
+        each._replace(start_s=each.start_s + lead_s, end_s=each.end_s + lead_s) for each in melody.targets
+    ]
+    lyrics = [[each._replace(start_s=each.start_s + lead_s) for each in line] for line in midi_lyrics(smf)]
+    return Song(order.path.stem, Melody(targets), lyrics, order.backing, duration_s)
+
+
+def _from_ultrastar(order: Order, reporter: Reporter) -> Song:
+    song = read_ultrastar(order.path)
+    instrumental = None if order.keeps_tune else _beside(order, song.instrumental)
+    if not (audio := instrumental or _beside(order, song.audio)):
+        named = song.audio or "a recording, in an #MP3 line"
+        raise InputError(f"{order.path.name} needs {named}. Choose both files together.")
+    (backing,) = _stems(order, audio, [None if instrumental or order.keeps_tune else ACCOMPANIMENT], reporter)
+    if song.is_duet:
+        reporter.note("It is a duet, and you have the first part.")
+    if song.targets[-1].start_s > backing.duration_s:
+        reporter.note(f"Its notes go on after {audio.name} has ended. They may be for another recording.")
+    backing.write(order.backing, backing.blocks(0, backing.frames))
+    return Song(song.title, Melody(song.targets), song.lyrics, order.backing, backing.duration_s)
+
+
+def _from_recording(order: Order, reporter: Reporter) -> Song:
+    whole, vocals, band = _stems(order, order.path, [None, VOCALS, ACCOMPANIMENT], reporter)
+    blocks = zip(vocals.blocks(0, whole.frames), band.blocks(0, whole.frames), strict=True)
+    spec = StreamSpec(whole.sample_rate, whole.channels, speakers=whole.speakers)
+    targets, doubtful = separated_notes(map(np.stack, blocks), spec, best_method(), 440)
+    if not targets:
+        raise InputError(
+            f"no clear singing was found in {order.path.name}. Try a MIDI or UltraStar file of it."
+        )
+    reporter.note(
+        f"{len(targets)} notes were found"
+        + f"; {doubtful} doubtful ones are not scored" * bool(doubtful)
+        + "."
+    )
+    if best_method() == METHODS[0]:
+        reporter.note("Some targets may be the band's notes. A model from Set-up does better.")
+    backing = whole if order.keeps_tune else band
+    backing.write(order.backing, backing.blocks(0, backing.frames))
+    return Song(order.path.stem, Melody(targets), [], order.backing, whole.duration_s)
+
+
+def _beside(order: Order, name: str) -> Path | None:
+    """In any letter case, as these files come from Windows."""
+    if not name:
+        return None
+    wanted = order.folder.inside(order.path.parent / portable(name))
+    near = [each for each in order.path.parent.iterdir() if _plain(each.name) == _plain(wanted.name)]
+    return next((order.folder.inside(each) for each in (wanted, *near) if each.is_file()), None)
+
+
+def _plain(name: str) -> str:
+    """A Mac stores accents apart from their letters."""
+    return unicodedata.normalize("NFC", safe_name(name)).casefold()
+
+
+def _stems(order: Order, path: Path, stems: list[str | None], reporter: Reporter) -> list[Source]:
+    warnings: list[str] = []
+    tracks = [Track("", path, stem, None, Chain(), Fader(), None, None) for stem in stems]
+    sources = Sources(Cache(order.backing.parent), reporter.note, reporter.progress, warnings).of(tracks)
+    for warning in warnings:
+        reporter.note(warning)
+    return sources

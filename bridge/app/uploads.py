@@ -1,0 +1,59 @@
+"""Files on their way in and out. Runs on the server's thread."""
+
+import asyncio
+import re
+import shutil
+from contextlib import suppress
+from pathlib import Path, PurePosixPath
+from urllib.parse import quote
+
+from aiohttp import web
+
+from bridge.app.folder import Folder, unused
+from bridge.files.atomic import replacing
+from bridge.files.errors import explained
+from bridge.files.names import safe_name
+from effects.core.errors import InputError
+
+MAX_UPLOAD_GB = 4
+_PIECE_BYTES, _SPARE_BYTES = 1 << 20, 200 << 20
+_PLAYABLE = {".wav": "audio/wav", ".flac": "audio/flac"}
+
+
+async def receive(folder: Folder, request: web.Request) -> dict[str, str]:
+    """The body goes to `name` in the folder `into`, or in a new one named after it. Nothing is replaced."""
+    given = PurePosixPath(request.query.get("name", ""))
+    suffix = given.suffix if re.fullmatch(r"\.\w{1,10}", given.suffix, re.ASCII) else ""
+    stem = safe_name(given.name.removesuffix(suffix))
+    _check_size(given.name, request.content_length or 0)
+    if shutil.disk_usage(folder.root).free < (request.content_length or 0) + _SPARE_BYTES:
+        raise InputError(f"there is no room for {given.name} in {folder.root}. Free some space.")
+    into = request.query.get("into")
+    place = folder.new_folder(stem) if into is None else folder.inside(into)
+    path = unused(place / f"{stem}{suffix}")
+    try:
+        with replacing(path) as temporary, explained("write", path), temporary.open("wb") as file:
+            async for piece in request.content.iter_chunked(_PIECE_BYTES):
+                _check_size(given.name, file.tell() + len(piece))
+                await asyncio.to_thread(file.write, piece)
+    finally:
+        if into is None:
+            with suppress(OSError):
+                place.rmdir()  # if nothing arrived
+    return {"path": folder.name_of(path), "folder": folder.name_of(place)}
+
+
+def send(path: Path, *, as_download: bool) -> web.FileResponse:
+    """Only as sound or as a download, so that no upload becomes a page of ours."""
+    if not path.is_file():
+        raise web.HTTPNotFound
+    kind = _PLAYABLE.get(path.suffix.lower(), "application/octet-stream")
+    disposition = (
+        f"{'attachment' if as_download else 'inline'}; filename*=UTF-8''{quote(path.name, errors='replace')}"
+    )
+    return web.FileResponse(path, headers={"Content-Type": kind, "Content-Disposition": disposition})
+
+
+def _check_size(name: str, size_bytes: int) -> None:
+    if size_bytes > MAX_UPLOAD_GB * 10**9:
+        raise InputError(f"{name} is over the limit of {MAX_UPLOAD_GB} GB. Copy it into the working folder.")
