@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from bridge.chain.hosted import load_plugin
     from bridge.chain.mix import Mix
     from bridge.chain.node import Node
-    from bridge.chain.stem_mix import HPRMix, VoiceMix
+    from bridge.chain.stem_mix import HPRMix, InstrumentMix, VoiceMix
     from bridge.files.midi import read_midi
     from bridge.presets.load import load_preset
     from bridge.presets.save import save_preset
@@ -17,16 +17,19 @@ if TYPE_CHECKING:
     from bridge.render.batch import run_batch
     from bridge.render.jobs import RenderJob, SplitJob
     from bridge.render.render import render_file
+    from bridge.vst3.as_plugin import as_plugin
 
 __all__ = [
     "Chain",
     "Control",
     "HPRMix",
+    "InstrumentMix",
     "Mix",
     "Node",
     "RenderJob",
     "SplitJob",
     "VoiceMix",
+    "as_plugin",
     "load_plugin",
     "load_preset",
     "read_midi",
@@ -41,11 +44,13 @@ _MODULES = {
     "Chain": "chain.chain",
     "Control": "chain.control",
     "HPRMix": "chain.stem_mix",
+    "InstrumentMix": "chain.stem_mix",
     "Mix": "chain.mix",
     "Node": "chain.node",
     "VoiceMix": "chain.stem_mix",
     "RenderJob": "render.jobs",
     "SplitJob": "render.jobs",
+    "as_plugin": "vst3.as_plugin",
     "load_plugin": "chain.hosted",
     "render_remix": "remix.render",
     "run_batch": "render.batch",

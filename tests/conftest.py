@@ -1,8 +1,17 @@
+import os
+import shutil
+import signal
+import sys
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+from bridge.chain import catalogue
+from effects.cache import cache_folder
+from effects.separation.htdemucs import HTDEMUCS
+from effects.separation.spleeter import SPLEETER
 from tests.support.jackd import Server
 from tests.support.live import Live
 from tests.support.needs import CORPUS, require, require_program
@@ -13,17 +22,78 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+# The tests start Python hundreds of times, which is slow without compiled modules.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the workers fill the cores already
+# A shell's background job ignores Ctrl-C, and so would the commands that the tests interrupt.
+signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def pytest_collection_modifyitems(items):
+    def belongs_here(item):
+        needs_linux = not {"server", "zam"}.isdisjoint(item.fixturenames)
+        systems = [mark.args for mark in item.iter_markers("only_on")] + [["linux"]] * needs_linux
+        return all(sys.platform in each for each in systems)
+
+    items[:] = filter(belongs_here, items)
+    if reruns := int(os.environ.get("VOCALBOARD_REAL_TIME_RERUNS", 0)):
+        for item in filter(_runs_in_real_time, items):
+            item.add_marker(pytest.mark.flaky(reruns=reruns))
+
+
+def _runs_in_real_time(item):
+    """Then a stall of a shared computer can fail it."""
+    return item.path.parent.name in ("live", "daw", "peers") or "server" in item.fixturenames
+
+
 @pytest.fixture(autouse=True)
 def user_presets(tmp_path_factory, monkeypatch):
     """Keeps the tests, and the commands they start, out of the real configuration folder."""
     folder = tmp_path_factory.mktemp("config")
     monkeypatch.setenv("VOCALBOARD_CONFIG", str(folder))
+    monkeypatch.setenv("VOCALBOARD_LOG", str(folder / "log"))
     return folder / "presets"
+
+
+def _link(source, folder):
+    folder.mkdir(exist_ok=True)
+    with suppress(OSError):
+        os.link(source, folder / source.name)
+    if not (folder / source.name).exists():  # it is on another disk
+        Path(shutil.copy(source, folder / str(os.getpid()))).replace(folder / source.name)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def installed_cache(tmp_path_factory):
+    """The real cache. Tests get one of their own with only Spleeter, as the better model is slow."""
+    real, own = cache_folder(), tmp_path_factory.getbasetemp()
+    own = (own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) / "cache"
+    if SPLEETER.has_weights():
+        _link(SPLEETER.path, own)
+    os.environ["VOCALBOARD_CACHE"] = str(own)
+    return real
+
+
+@pytest.fixture
+def spleeter():
+    require(not SPLEETER.what_is_missing(), SPLEETER.what_is_missing())
+
+
+@pytest.fixture
+def htdemucs(installed_cache, tmp_path, monkeypatch):
+    """Installs the real weights for this test."""
+    monkeypatch.setenv("VOCALBOARD_CACHE", str(installed_cache))
+    require(not HTDEMUCS.what_is_missing(), HTDEMUCS.what_is_missing())
+    _link(HTDEMUCS.path, tmp_path / "cache")
+    monkeypatch.setenv("VOCALBOARD_CACHE", str(tmp_path / "cache"))
 
 
 @pytest.fixture
 def zam():
-    require(Path("/usr/lib/vst3/ZamComp.vst3").exists(), "zam-plugins is not installed")
+    require(
+        sys.platform == "linux" and Path("/usr/lib/vst3/ZamComp.vst3").exists(),
+        "zam-plugins is not installed",
+    )
 
 
 @pytest.fixture
@@ -77,13 +147,26 @@ class Fragile(Effect):
 
 
 @pytest.fixture
-def fragile(tmp_path, monkeypatch):
+def offer_effect(tmp_path, monkeypatch):
+    """Installs a package that offers an effect, for this process and those that it starts."""
+
+    def offer(name, source):
+        metadata, module = tmp_path / "site" / f"{name.lower()}-1.dist-info", name.lower()
+        metadata.mkdir(parents=True)
+        (metadata / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {module}\nVersion: 1\n")
+        (metadata / "entry_points.txt").write_text(f"[vocalboard.effects]\n{name} = {module}:{name}\n")
+        (metadata.parent / f"{module}.py").write_text(source)
+        monkeypatch.setenv("PYTHONPATH", str(metadata.parent), prepend=os.pathsep)
+        monkeypatch.syspath_prepend(metadata.parent)
+        catalogue._installed.cache_clear()
+
+    yield offer
+    catalogue._installed.cache_clear()
+
+
+@pytest.fixture
+def fragile(tmp_path, offer_effect):
     """A preset with an effect from another installed package."""
-    metadata = tmp_path / "site" / "fragile-1.dist-info"
-    metadata.mkdir(parents=True)
-    (metadata / "METADATA").write_text("Metadata-Version: 2.1\nName: fragile\nVersion: 1\n")
-    (metadata / "entry_points.txt").write_text("[vocalboard.effects]\nFragile = fragile:Fragile\n")
-    (metadata.parent / "fragile.py").write_text(FRAGILE)
-    monkeypatch.setenv("PYTHONPATH", str(metadata.parent))
+    offer_effect("Fragile", FRAGILE)
     (tmp_path / "fragile.toml").write_text('version = 1\nchain = [{effect = "Fragile"}, {effect = "Invert"}]')
     return "fragile.toml"

@@ -1,30 +1,44 @@
 """Carries out the jobs of `render` and `split`, and reports on them."""
 
-import os
 from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
 
 from bridge.cli.console import note, progress_bar, warn
 from bridge.files.atomic import check_output, remove_unfinished
-from bridge.render.batch import Job, Outcome, run_batch
+from bridge.files.formats import has_audio_extension, is_video_name
+from bridge.render.batch import Outcome, run_batch
+from bridge.render.jobs import Job
 from bridge.render.workers import Workers
 from effects.core.errors import InputError
+from effects.separation.cores import usable_cores
+from effects.separation.model import Model
 
 _FAILED = 2
+_CORES_FOR_A_LARGE_MODEL = 4
 
 
 def is_batch(arguments: Namespace) -> bool:
-    return len(arguments.inputs) > 1 or arguments.inputs[0].is_dir()
+    """A pattern makes one however few files it matches, unless the output is named as a file."""
+    to_folder = arguments.has_pattern and not is_file_name(arguments.output)
+    return len(arguments.inputs) > 1 or arguments.inputs[0].is_dir() or to_folder
 
 
-def run_jobs(jobs: Sequence[Job], arguments: Namespace, *, may_crash: bool = False) -> int:
+def is_file_name(output: Path) -> bool:
+    return (has_audio_extension(output) or is_video_name(output)) and not output.is_dir()
+
+
+def run_jobs(
+    jobs: Sequence[Job], arguments: Namespace, *, may_crash: bool = False, model: Model | None = None
+) -> int:
     """Return the exit status. Foreign code runs in another process even for one file."""
+    # A large model takes over a gigabyte in each process, and can use several cores in one.
+    cores_for_each = _CORES_FOR_A_LARGE_MODEL if model and model.chunks_at_once == 1 else 1
     if is_batch(arguments):
-        return _run_many(jobs, arguments)
+        return _run_many(jobs, arguments, cores_for_each)
     (job,) = jobs
-    if may_crash or arguments.skip_existing:
-        (outcome,) = _on_workers(jobs, 1, arguments)
+    if may_crash or arguments.skip_existing or arguments.scheduler is not None:
+        (outcome,) = _on_workers(jobs, arguments, cores_for_each)
         if outcome.error:
             raise InputError(outcome.error)
         return 0
@@ -34,12 +48,11 @@ def run_jobs(jobs: Sequence[Job], arguments: Namespace, *, may_crash: bool = Fal
     return 0
 
 
-def _run_many(jobs: Sequence[Job], arguments: Namespace) -> int:
+def _run_many(jobs: Sequence[Job], arguments: Namespace, cores_for_each: int) -> int:
     sources = {Path(job.source).resolve() for job in jobs}
     for path in (path for job in jobs for path in job.outputs() if path.resolve() in sources):
         check_output(path, overwrite=True, inputs=[path])  # one job's output is another's input
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    outcomes = _on_workers(jobs, min(len(jobs), arguments.jobs or cores), arguments)
+    outcomes = _on_workers(jobs, arguments, cores_for_each)
     if failed := [each for each in outcomes if each.error]:
         note(
             "\n".join(
@@ -52,8 +65,20 @@ def _run_many(jobs: Sequence[Job], arguments: Namespace) -> int:
     return _FAILED if failed else 0
 
 
-def _on_workers(jobs: Sequence[Job], count: int, arguments: Namespace) -> list[Outcome]:
-    workers, ended = Workers(count), []
+def _on_workers(jobs: Sequence[Job], arguments: Namespace, cores_for_each: int) -> list[Outcome]:
+    if arguments.scheduler is None:
+        count = arguments.jobs or max(1, usable_cores() // cores_for_each)
+        return _run_on(Workers(min(len(jobs), count)), jobs, arguments)
+    from bridge.render.cluster.paths import portable
+    from bridge.render.cluster.workers import cluster_workers
+
+    jobs = [portable(job) for job in jobs]
+    with cluster_workers(arguments.scheduler, jobs, arguments.jobs, cores_for_each) as workers:
+        return _run_on(workers, jobs, arguments)
+
+
+def _run_on(workers: Workers, jobs: Sequence[Job], arguments: Namespace) -> list[Outcome]:
+    ended = []
     try:
         with progress_bar(f"{len(jobs)} files" if len(jobs) > 1 else Path(jobs[0].source).name) as progress:
 
@@ -66,8 +91,8 @@ def _on_workers(jobs: Sequence[Job], count: int, arguments: Namespace) -> list[O
             return run_batch(jobs, workers, skip_existing=arguments.skip_existing, on_outcome=report)
     finally:
         workers.shutdown(cancel_futures=True)
-        for path in (path for job in jobs if len(ended) < len(jobs) for path in job.outputs()):
-            remove_unfinished(path)
+        over = {each.job.source for each in ended}
+        remove_unfinished(*(path for job in jobs if job.source not in over for path in job.outputs()))
 
 
 def _report(outcome: Outcome) -> None:

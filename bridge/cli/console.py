@@ -6,7 +6,7 @@ import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
-COMPILING = "Compiling the effects for this computer. This happens only once."
+MISTAKE_STATUS = 2
 
 
 def note(message: str) -> None:
@@ -49,6 +49,6 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None] | None]:
 
 
 def announce_compiling() -> None:
-    from effects.dsp.kernel import on_first_compile
+    from effects.core.kernel import COMPILING, on_first_compile
 
     on_first_compile(lambda: note(COMPILING))

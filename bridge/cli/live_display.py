@@ -11,11 +11,10 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from bridge.cli.console import COMPILING, note
-from bridge.live.lesson import trainer_readings
-from bridge.live.messages import News
-from bridge.live.session import Session
-from effects.core.notes import note_name
+from bridge.cli.console import note
+from bridge.live.messages import Notice
+from bridge.live.view import View
+from effects.music.notes import note_name
 from effects.trainer.settings import IN_TUNE
 
 _FLOOR_DB = -60.0
@@ -26,30 +25,23 @@ _PLAIN_LINE_S = 10.0
 _PLAIN_PITCH_S = 0.5
 
 
-def _worded(news: News) -> str:
-    return {"compiling": COMPILING, "warning": f"warning: {news.detail}"}.get(news.kind, str(news.detail))
+def _worded(notice: Notice) -> str:
+    return f"warning: {notice.text}" if notice.kind == "warning" else notice.text
 
 
 def _decibels(peak: float) -> float:
     return max(_FLOOR_DB, 20 * math.log10(peak)) if peak > 0 else _FLOOR_DB
 
 
-def _chord(session: Session) -> str:
-    return (session.status.chord if session.engine.playing else "") or "-"
-
-
-def _intonation(session: Session) -> str:
+def _intonation(view: View) -> str:
     """The target and how the voice stands to it; empty without a trainer."""
-    readings, lesson = trainer_readings(session.status), session.lesson
+    readings, lesson = view.sound.intonation, view.lesson
     if not readings:
         return ""
     target = readings["target"] or "-"
-    if lesson and lesson.melody and lesson.position < len(targets := lesson.melody.targets):
-        coming = (
-            note_name(round(each.note) + lesson.judging.transpose_semitones)
-            for each in targets[lesson.position :][:4]
-        )
-        target += f" (note {lesson.position + 1} of {len(targets)}: {' '.join(coming)})"
+    if lesson and lesson.coming:
+        coming = (note_name(round(note) + lesson.transpose_semitones) for note, *_ in lesson.coming[:4])
+        target += f" (note {lesson.position + 1} of {lesson.count}: {' '.join(coming)})"
     if readings["verdict"] is None:
         return target
     slip = {0: "", 1: ", octave high", -1: ", octave low"}.get(readings["octave_slip"], ", octaves off")
@@ -69,12 +61,10 @@ def _needle(cents: float | None, verdict: str | None) -> Text:
     return Text.assemble("flat ", scale, " sharp")
 
 
-def _figures(session: Session, load: float) -> str:
-    status, format = session.status, session.engine.format
-    frame_ms = 1000 / format.sample_rate if format else 0
-    chain_ms, device_ms = status.chain_latency_frames * frame_ms, status.device_latency_frames * frame_ms
+def _figures(view: View, load: float) -> str:
+    chain_ms, device_ms = view.sound.chain_latency_ms, view.sound.device_latency_ms
     return (
-        f"load {load:.0%}, dropouts {session.statistics.xruns}, "
+        f"load {load:.0%}, dropouts {view.sound.dropouts}, "
         f"latency {chain_ms + device_ms:.1f} ms (chain {chain_ms:.1f}, device {device_ms:.1f})"
     )
 
@@ -88,33 +78,34 @@ class Display:
         self._shown_s = monotonic() - _PLAIN_LINE_S + 1
         self._shown_chord = "-"
         self._sung_s = 0.0
+        self._question = ""
 
-    def tell(self, news: News) -> None:
+    def tell(self, notice: Notice) -> None:
         with suppress(OSError):  # a log on a full disk, or a closed terminal, must not stop the sound
-            note(_worded(news))
+            note(_worded(notice))
 
-    def update(self, session: Session) -> None:
-        status = session.status
-        playing = session.engine.playing
-        self._input_db = max(self._input_db - _FALL_DB_A_STEP, _decibels(status.input_peak * playing))
-        self._output_db = max(self._output_db - _FALL_DB_A_STEP, _decibels(status.output_peak * playing))
-        self._load += 0.1 * (status.load - self._load)
+    def update(self, view: View) -> None:
+        sound = view.sound
+        self._input_db = max(self._input_db - _FALL_DB_A_STEP, _decibels(sound.input_peak))
+        self._output_db = max(self._output_db - _FALL_DB_A_STEP, _decibels(sound.output_peak))
+        self._load += 0.1 * (sound.load - self._load)
+        if view.question and view.question != self._question:
+            self.tell(Notice("warning", f"{view.question} Press y for yes, or d to decline."))
+        self._question = view.question
         with suppress(OSError):
-            self._draw(session)
+            self._draw(view)
 
-    def _draw(self, session: Session) -> None:
-        chord = _chord(session)
-        intonation = _intonation(session)
+    def _draw(self, view: View) -> None:
+        chord, intonation = view.sound.chord or "-", _intonation(view)
         if intonation and monotonic() - self._sung_s > _PLAIN_PITCH_S and "cents" in intonation:
             self._sung_s = monotonic()
             note(f"target {intonation}")
-        if session.engine.playing and (
-            chord != self._shown_chord or monotonic() - self._shown_s > _PLAIN_LINE_S
-        ):
+        if view.is_playing and (chord != self._shown_chord or monotonic() - self._shown_s > _PLAIN_LINE_S):
             self._shown_s, self._shown_chord = monotonic(), chord
             note(
-                f"preset {session.set_list.current.patch.name}, chord {chord}, in {self._input_db:.0f} dB, "
-                f"out {self._output_db:.0f} dB, {_figures(session, self._load)}"
+                f"preset {view.preset}{' (unsaved)' * view.is_unsaved}, chord {chord}, "
+                f"{'muted, ' * view.mixer.is_muted}{'bypassed, ' * view.mixer.is_bypassed}"
+                f"in {self._input_db:.0f} dB, out {self._output_db:.0f} dB, {_figures(view, self._load)}"
             )
 
 
@@ -124,42 +115,47 @@ class _Panel(Display):
         self._live = live
         self._limited_s = -math.inf
 
-    def tell(self, news: News) -> None:
+    def tell(self, notice: Notice) -> None:
         with suppress(OSError):
             self._live.console.print(
-                Text(_worded(news), "yellow" if news.kind == "warning" else ""), soft_wrap=True
+                Text(_worded(notice), "yellow" if notice.kind == "warning" else ""), soft_wrap=True
             )
 
-    def _draw(self, session: Session) -> None:
-        if session.status.limited:
+    def _draw(self, view: View) -> None:
+        sound = view.sound
+        if sound.is_limited:
             self._limited_s = monotonic()
         if monotonic() - self._shown_s < _REDRAW_S:
             return
         self._shown_s = monotonic()
-        set_list, recorder = session.set_list, session.recorder
-        preset = Text(set_list.current.patch.name, "bold")
-        if len(set_list.slots) > 1:
-            preset.append(f"  {set_list.index + 1} of {len(set_list.slots)}", "not bold dim")
-        if recorder and recorder.is_writing:
-            minutes, seconds = divmod(recorder.frames // recorder.sample_rate, 60)
+        preset = Text(view.preset, "bold").append("  unsaved" * view.is_unsaved, "not bold yellow")
+        if view.place is not None and len(view.set_list) > 1:
+            preset.append(f"  {view.place + 1} of {len(view.set_list)}", "not bold dim")
+        if view.recorded_s is not None:
+            minutes, seconds = divmod(int(view.recorded_s), 60)
             preset.append(f"  recording {minutes}:{seconds:02}", "red")
+        for word, is_on in (("MUTED", view.mixer.is_muted), ("BYPASSED", view.mixer.is_bypassed)):
+            preset.append("  " * is_on).append(f" {word} " * is_on, "reverse red")
         limiting = Text("  limiting", "red") if monotonic() - self._limited_s < 1 else Text()
-        keys = "space panic   n/p preset   s save learnt   q quit"
+        keys = (
+            "m mute   b bypass   n/p/1-9 preset   r record   space panic\n"
+            "s save   u/U undo/redo   R revert   q quit"
+        )
         grid = Table.grid(padding=(0, 2))
         grid.add_column(style="dim")
         grid.add_row()
         grid.add_row("preset", preset)
-        if readings := trainer_readings(session.status):
-            grid.add_row("target", Text(_intonation(session), "bold"))
+        if readings := sound.intonation:
+            grid.add_row("target", Text(_intonation(view), "bold"))
             grid.add_row("pitch", _needle(readings["needle_cents"], readings["verdict"]))
-        if any("chord" in each for each in session.status.readings.values()):
-            grid.add_row("chord", Text(_chord(session), "bold cyan"))
+        if sound.chord is not None:
+            grid.add_row("chord", Text(sound.chord or "-", "bold cyan"))
         grid.add_row("input", self._meter(self._input_db))
         grid.add_row("output", self._meter(self._output_db) + limiting)
-        grid.add_row(
-            "engine", Text(_figures(session, self._load) if session.engine.playing else "opening the device")
-        )
-        grid.add_row("keys", Text(keys, "dim"))
+        for hint in sound.hints:
+            grid.add_row("", Text(hint, "yellow"))
+        grid.add_row("engine", Text(_figures(view, self._load) if view.is_playing else "opening the device"))
+        grid.add_row("keys", Text("y yes   d decline", "yellow") if view.question else Text(keys, "dim"))
         self._live.update(grid, refresh=True)
 
     def _meter(self, level_db: float) -> Text:

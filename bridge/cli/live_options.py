@@ -8,29 +8,70 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bridge.cli import options
+from bridge.cli.paths import typed_path
 
 if TYPE_CHECKING:
-    from bridge.live.messages import Devices
+    from bridge.live.devices import Devices
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("devices (a part of a name is enough)").add_argument
-    add("--backend", choices=("auto", "portaudio", "jack"), default="auto", help="auto is JACK if it runs")
+    add(
+        "--backend",
+        choices=("auto", "portaudio", "jack", "asio"),
+        default="auto",
+        help="auto is JACK if it runs; asio is for Windows",
+    )
     add("--input", metavar="NAME", help="the audio input")
     add("--input-channel", type=_channels, default=(), metavar="N[,N]", help="which of its channels, from 1")
-    add("--input-file", type=Path, metavar="FILE", help="loop this file in place of the input")
-    add("--output", metavar="NAME", help="the audio output")
+    add("--input-file", type=typed_path, metavar="FILE", help="loop this file in place of the input")
+    add("--output", action="append", metavar="NAME", help="the audio output; repeat it to play on several")
+    add("--virtual-mic", action="store_true", help="play into a microphone that OBS or Discord can choose")
+    add("--monitor", metavar="NAME", help="also play to these headphones; `default` is the system's output")
+    add("--monitor-db", type=within(float, -60, 12), default=0, metavar="DB", help="their level (default: 0)")
     add("--midi-in", metavar="NAME", help="the MIDI input (default: all of them)")
-    add("--rate", type=_within(int, 8000, 384000), metavar="HZ", help="default: the device's own")
-    add("--block", type=_within(int, 16, 8192), metavar="N", help="frames a block (default: 256, or JACK's)")
+    add("--rate", type=within(int, 8000, 384000), metavar="HZ", help="default: the device's own")
+    add("--block", type=within(int, 16, 8192), metavar="N", help="frames a block (default: 256, or JACK's)")
     add("--no-connect", action="store_true", help="connect only to ports that are named")
 
+    add = parser.add_argument_group("music behind the voice").add_argument
+    add("--backing", type=typed_path, metavar="FILE", help="loop this file, mixed in after the chain")
+    add(
+        "--backing-db",
+        type=within(float, -60, 12),
+        default=-12,
+        metavar="DB",
+        help="its level (default: -12)",
+    )
+    add(
+        "--duck",
+        nargs="?",
+        const=10,
+        default=0,
+        type=within(float, 0, 60),
+        metavar="DB",
+        help="turn it down while you speak (by 10 dB)",
+    )
+
     add = parser.add_argument_group("remote control").add_argument
+    add(
+        "--bind",
+        action="append",
+        default=[],
+        metavar="ACTION=BUTTON",
+        help="let a MIDI note or controller call an action, as in mute=cc20 or next=C2; may be repeated",
+    )
+    add(
+        "--http",
+        type=within(int, 0, 65535),
+        metavar="PORT",
+        help="for `send` and a Stream Deck (default: 8766)",
+    )
     add(
         "--web",
         nargs="?",
         const=8765,
-        type=_within(int, 0, 65535),
+        type=within(int, 0, 65535),
         metavar="PORT",
         help="serve the panel (port 8765)",
     )
@@ -40,7 +81,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="ADDRESS",
         help="on this interface (default: this computer only)",
     )
-    add("--osc", type=_within(int, 0, 65535), metavar="PORT", help="listen for OSC")
+    add("--osc", type=within(int, 0, 65535), metavar="PORT", help="listen for OSC")
     add(
         "--osc-host",
         default="127.0.0.1",
@@ -50,11 +91,11 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--osc-send", type=_host_and_port, metavar="[HOST:]PORT", help="send meters and readings there")
 
     add = parser.add_argument_group("recording").add_argument
-    add("--record", type=Path, metavar="FILE", help="save the output")
-    add("--record-dry", type=Path, metavar="FILE", help="save the input")
-    add("--record-midi", type=Path, metavar="FILE.mid", help="save the MIDI")
-    add("--stats", type=Path, metavar="FILE.json", help="save load, dropouts and latency at the end")
-    add("--duration", type=_within(float, 0, 1e7), metavar="S", help="stop after this many seconds")
+    add("--record", type=typed_path, metavar="FILE", help="save the output")
+    add("--record-dry", type=typed_path, metavar="FILE", help="save the input")
+    add("--record-midi", type=typed_path, metavar="FILE.mid", help="save the MIDI")
+    add("--stats", type=typed_path, metavar="FILE.json", help="save load, dropouts and latency at the end")
+    add("--duration", type=within(float, 0, 1e7), metavar="S", help="stop after this many seconds")
     options.add_overwrite_option(parser)
 
 
@@ -65,12 +106,17 @@ def input_file(arguments: Namespace) -> Path | None:
 
 
 def devices_from(arguments: Namespace) -> Devices:
-    from bridge.live.messages import Devices
+    from bridge.live.devices import Devices
 
+    further_outputs: list[str] = [*(arguments.output or ())]
+    output = further_outputs.pop(0) if further_outputs and not arguments.virtual_mic else None
     return Devices(
         backend=arguments.backend,
         input=None if input_file(arguments) else arguments.input,
-        output=arguments.output,
+        output=output,
+        further_outputs=tuple(further_outputs),
+        virtual_mic=arguments.virtual_mic,
+        monitor=arguments.monitor,
         midi_in=arguments.midi_in,
         input_channels=arguments.input_channel,
         sample_rate=arguments.rate,
@@ -80,7 +126,7 @@ def devices_from(arguments: Namespace) -> Devices:
     )
 
 
-def _within(kind: Callable[[str], float], low: float, high: float) -> Callable[[str], float]:
+def within(kind: Callable[[str], float], low: float, high: float) -> Callable[[str], float]:
     def number(text: str) -> float:
         if not low <= kind(text) <= high:
             raise ArgumentTypeError(f"must be from {low:g} to {high:g}, not {text}")
@@ -98,4 +144,4 @@ def _channels(text: str) -> tuple[int, ...]:
 
 def _host_and_port(text: str) -> tuple[str, int]:
     host, _, port = text.rpartition(":")
-    return host or "127.0.0.1", int(_within(int, 1, 65535)(port))
+    return host or "127.0.0.1", int(within(int, 1, 65535)(port))

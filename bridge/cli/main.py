@@ -1,14 +1,18 @@
 """The `vocalboard` command."""
 
 import argparse
+import atexit
+import gc
 import io
 import os
 import signal
 import sys
 from collections.abc import Sequence
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from bridge.cli import (
+    app,
+    daw,
     demo,
     devices,
     doctor,
@@ -20,14 +24,21 @@ from bridge.cli import (
     presets,
     remix,
     render,
+    secret,
+    send,
     split,
     train,
 )
+from bridge.cli.console import MISTAKE_STATUS, announce_compiling
 
 _COMMANDS = (
+    app,
     demo,
     render,
     live,
+    send,
+    secret,
+    daw,
     split,
     remix,
     pitch,
@@ -39,13 +50,35 @@ _COMMANDS = (
     devices,
     doctor,
 )
-_MISTAKE = 2
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 _INTERRUPTED = 130
 
 
+class _StoreLast(argparse.Action):
+    """As argparse's own, but an option that is given twice does not drop the first in silence."""
+
+    def __call__(
+        self,
+        _: argparse.ArgumentParser,
+        namespace: argparse.Namespace,
+        value: object,
+        flag: str | None = None,
+    ) -> None:
+        given = vars(namespace).setdefault("_given", {})
+        if given.get(self.dest, value) != value:
+            print(f"warning: {flag} takes one value, so {given[self.dest]} is passed over.", file=sys.stderr)
+        given[self.dest] = value
+        setattr(namespace, self.dest, value)
+
+
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        for name in (None, "store"):
+            self.register("action", name, _StoreLast)
+
     def error(self, message: str) -> NoReturn:
-        self.exit(_MISTAKE, f"error: {message}. See `{self.prog} --help`.\n")
+        self.exit(MISTAKE_STATUS, f"error: {message}. See `{self.prog} --help`.\n")
 
 
 class _ShowVersion(argparse.Action):
@@ -74,11 +107,18 @@ def build_parser() -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+            # Into a file or a pipe Windows would write its old code page, in which a preset no longer loads.
+            is_legacy = sys.platform == "win32" and "PYTHONIOENCODING" not in os.environ
+            stream.reconfigure(encoding="utf-8" if is_legacy else None, errors="backslashreplace")
+    # Searching numba's objects for garbage, as they are made and at the end, costs a third of a short run.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(_skip_last_collection)
     arguments = build_parser().parse_args(argv)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as after Ctrl-C
+    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as nohup has it
+        signal.signal(signal.SIGHUP, signal.default_int_handler)
     try:
-        return _run(arguments)
+        return send.run(arguments) if arguments.run is send.run else _run(arguments)
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)
         return _INTERRUPTED
@@ -87,15 +127,21 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 0
 
 
+def _skip_last_collection() -> None:
+    if "pylibrb" not in sys.modules:  # which would report a leak
+        gc.freeze()
+
+
 def _run(arguments: argparse.Namespace) -> int:
-    from bridge.cli.console import announce_compiling
+    from bridge.log import catch_strays
     from effects.core.errors import InputError
 
+    catch_strays()
     announce_compiling()
     try:
         status: int = arguments.run(arguments) or 0
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
-        return _MISTAKE
+        return MISTAKE_STATUS
     sys.stdout.flush()
     return status

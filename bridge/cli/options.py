@@ -3,6 +3,8 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from bridge.cli.paths import ExpandPatterns, typed_path
+
 
 def add_preset_options(parser: ArgumentParser, *, set_list: bool = False) -> None:
     help = "a factory preset, one of yours, or a TOML file"
@@ -17,7 +19,7 @@ def add_preset_options(parser: ArgumentParser, *, set_list: bool = False) -> Non
 
 def add_note_options(parser: ArgumentParser) -> None:
     notes = parser.add_mutually_exclusive_group()
-    notes.add_argument("--midi", type=Path, metavar="FILE", help="a MIDI file to play")
+    notes.add_argument("--midi", type=typed_path, metavar="FILE", help="a MIDI file to play")
     notes.add_argument(
         "--chords", metavar='"C Am F G"', help="chords to repeat; each lasts 4 beats unless written as Am:2"
     )
@@ -25,18 +27,41 @@ def add_note_options(parser: ArgumentParser) -> None:
 
 
 def add_carrier_option(parser: ArgumentParser) -> None:
-    parser.add_argument("--carrier", type=Path, metavar="FILE", help="audio in place of the vocoder's synth")
+    parser.add_argument(
+        "--carrier", type=typed_path, metavar="FILE", help="audio in place of the vocoder's synth"
+    )
 
 
 def add_overwrite_option(parser: ArgumentParser) -> None:
     parser.add_argument("--overwrite", action="store_true", help="replace output that exists")
 
 
+def add_track_option(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--audio-track",
+        type=int,
+        choices=range(1, 257),
+        metavar="N",
+        help="of a file that has several, from 1",
+    )
+
+
 def add_batch_options(parser: ArgumentParser) -> None:
-    parser.add_argument("inputs", nargs="+", type=Path, metavar="IN", help="audio files, or folders of them")
+    parser.add_argument(
+        "inputs",
+        nargs="+",
+        type=typed_path,
+        action=ExpandPatterns,
+        metavar="IN",
+        help="audio files, folders of them, or patterns such as *.wav",
+    )
+    add_track_option(parser)
     parser.add_argument("--skip-existing", action="store_true", help="pass over the files that are done")
     parser.add_argument(
         "--jobs", type=int, choices=range(1, 257), metavar="N", help="files at a time (default: all cores)"
+    )
+    parser.add_argument(
+        "--scheduler", metavar="ADDRESS", help="run on a Dask cluster: its scheduler's address or file"
     )
 
 
@@ -46,7 +71,7 @@ def add_project_option(parser: ArgumentParser) -> None:
 
 def bpm_from(arguments: Namespace) -> float:
     from effects.core.errors import InputError
-    from effects.core.progression import DEFAULT_BPM
+    from effects.music.progression import DEFAULT_BPM
 
     if arguments.bpm is not None and arguments.chords is None:
         raise InputError("--bpm sets the tempo of --chords; a MIDI file has its own. Leave --bpm out.")

@@ -1,15 +1,22 @@
 """Track the pitch of a voice."""
 
+from __future__ import annotations
+
 import json
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from bridge.cli import options
 from bridge.cli.console import note, print_table, progress_bar, warn
+from bridge.cli.paths import one_file, typed_path
+
+if TYPE_CHECKING:
+    from effects.pitch.tracker import PitchTrack
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("input", type=Path, metavar="IN", help="the audio file")
+    parser.add_argument("input", type=one_file, metavar="IN", help="the audio file")
     parser.add_argument(
         "--method", default="auto", metavar="M", help="auto, double-fourier, spectrogram or melody"
     )
@@ -18,20 +25,29 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="change a setting of the method, as in min_hz=80; may be repeated",
     )  # fmt: skip
     parser.add_argument(
-        "-o", "--output", type=Path, metavar="FILE.csv", help="write time, pitch and confidence"
+        "-o",
+        "--output",
+        type=typed_path,
+        metavar="FILE.csv",
+        help="write time, pitch and confidence; or, to a .mid file, the notes",
     )
-    parser.add_argument("--plot", type=Path, metavar="FILE.png", help="draw the contour over the spectrogram")
+    parser.add_argument(
+        "--plot", type=typed_path, metavar="FILE.png", help="draw the contour over the spectrogram"
+    )
     parser.add_argument("--json", action="store_true", help="print the statistics as JSON")
+    options.add_track_option(parser)
     options.add_overwrite_option(parser)
 
 
 def run(arguments: Namespace) -> None:
-    from bridge.files.atomic import check_output, write_text
+    from bridge.files.atomic import check_output
     from bridge.files.melody import track_file
     from effects.core.errors import match_name
     from effects.pitch.track import make_tracker
 
+    is_midi = bool(arguments.output) and arguments.output.suffix.lower() in (".mid", ".midi")
     tracker = make_tracker(arguments.method)
+    tracker.ignore_hum = is_midi
     for setting in arguments.settings:
         typed, _, value = setting.partition("=")
         name = match_name(typed, tracker.parameters(), f"{arguments.method} setting")
@@ -40,20 +56,16 @@ def run(arguments: Namespace) -> None:
         check_output(arguments.output, overwrite=arguments.overwrite, inputs=[arguments.input])
     options.check_picture(arguments.plot, overwrite=arguments.overwrite)
     with progress_bar(arguments.input.name) as progress:
-        track, warnings = track_file(arguments.input, tracker, progress)
+        track, warnings = track_file(arguments.input, tracker, progress, arguments.audio_track)
     warn(warnings)
 
     if arguments.output:
-        rows = (
-            f"{time_s:.4f},{f0_hz:.3f},{confidence:.3f}\n"
-            for time_s, f0_hz, confidence in zip(*track, strict=True)
-        )
-        write_text(arguments.output, "time_s,f0_hz,confidence\n" + "".join(rows))
+        (_write_notes if is_midi else _write_csv)(arguments.output, track)
         note(f"Wrote {arguments.output}")
     if arguments.plot:
         from bridge.plots.pitch import plot_pitch
 
-        plot_pitch(arguments.input, track, arguments.plot)
+        plot_pitch(arguments.input, track, arguments.plot, arguments.audio_track)
         note(f"Wrote {arguments.plot}")
     statistics = track.statistics()
     if arguments.json:
@@ -62,3 +74,27 @@ def run(arguments: Namespace) -> None:
     *figures, coverage = statistics.values()
     texts = [*("-" if each is None else f"{each:.2f} Hz" for each in figures), f"{coverage or 0:.1%}"]
     print_table(list(zip(("mean", "minimum", "maximum", "deviation", "coverage"), texts, strict=True)))
+
+
+def _write_csv(path: Path, track: PitchTrack) -> None:
+    from bridge.files.atomic import write_text
+
+    rows = (
+        f"{at_s:.4f},{f0_hz:.3f},{confidence:.3f}\n" for at_s, f0_hz, confidence in zip(*track, strict=True)
+    )
+    write_text(path, "time_s,f0_hz,confidence\n" + "".join(rows))
+
+
+def _write_notes(path: Path, track: PitchTrack) -> None:
+    from bridge.files.midi import write_midi
+    from effects.core.events import NOTE_OFF, NOTE_ON, USUAL_VELOCITY
+    from effects.music.progression import DEFAULT_BPM
+    from effects.trainer.contour import Contour
+
+    messages = []
+    for pitch, start_s, end_s in Contour.of(track, 440).sung_notes():
+        key = round(pitch)
+        messages += [(bytes((NOTE_ON, key, USUAL_VELOCITY)), start_s), (bytes((NOTE_OFF, key, 0)), end_s)]
+    if not messages:
+        warn([f"no notes were found, so {path} is empty."])
+    write_midi(path, messages, 0, DEFAULT_BPM)

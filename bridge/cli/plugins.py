@@ -28,7 +28,7 @@ def run(arguments: Namespace) -> None:
     found = scan(again=arguments.rescan) if arguments.rescan or not arguments.name else []
     for info in [find_plugin(arguments.name)] if arguments.name else found:
         if info.problem:
-            print(f"{info.path.stem}: {info.problem} ({info.path})\n")
+            print(f"{info.label}: {info.problem} ({info.path})\n")
             continue
         kind = "instrument" if info.is_instrument else "effect"
         layouts = " or ".join(("mono", "stereo")[count - 1] for count in info.channels)

@@ -1,15 +1,17 @@
 """Render a remix file to stems and a mix."""
 
 from argparse import ArgumentParser, Namespace
-from pathlib import Path
 
 from bridge.cli import options
 from bridge.cli.console import note, progress_bar, warn
+from bridge.cli.paths import one_file, typed_path
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("remix", type=Path, metavar="REMIX.toml", help="the tracks and the master")
-    parser.add_argument("-o", "--output", type=Path, required=True, metavar="DIR", help="the folder to write")
+    parser.add_argument("remix", type=one_file, metavar="REMIX.toml", help="the tracks and the master")
+    parser.add_argument(
+        "-o", "--output", type=typed_path, required=True, metavar="DIR", help="the folder to write"
+    )
     options.add_project_option(parser)
     options.add_overwrite_option(parser)
 

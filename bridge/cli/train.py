@@ -5,11 +5,11 @@ from __future__ import annotations
 import json
 import os
 from argparse import ArgumentParser, Namespace
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bridge.cli import live_options, options
 from bridge.cli.console import note, print_table, progress_bar, warn
+from bridge.cli.paths import one_file, typed_path
 
 if TYPE_CHECKING:
     from effects.trainer.report import Report
@@ -21,9 +21,13 @@ _JUDGING_OPTIONS = ("tolerance_cents", "transpose_semitones", "fold_octaves", "a
 
 def add_arguments(parser: ArgumentParser) -> None:
     source = parser.add_mutually_exclusive_group(required=True)
-    source.add_argument("take", nargs="?", type=Path, metavar="TAKE", help="a recording of the singing")
+    source.add_argument("take", nargs="?", type=one_file, metavar="TAKE", help="a recording of the singing")
     source.add_argument("--live", action="store_true", help="sing now, with a needle")
-    parser.add_argument("--plot", type=Path, metavar="FILE.png", help="draw the sung line over the targets")
+    parser.add_argument(
+        "--plot", type=typed_path, metavar="FILE.png", help="draw the sung line over the targets"
+    )
+    parser.add_argument("--corrected", type=typed_path, metavar="FILE", help="write the take, in tune")
+    options.add_track_option(parser)
     parser.add_argument("--json", action="store_true", help="print the report as JSON")
 
     add = parser.add_argument_group(
@@ -69,11 +73,11 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    from bridge.files.melody import track_file
+    from bridge.files.melody import track_singer
     from effects.core.errors import InputError
-    from effects.core.notes import PITCH_CLASS_NAMES, parse_note
-    from effects.pitch.auto import AutoTracker
+    from effects.music.notes import PITCH_CLASS_NAMES, parse_note
     from effects.trainer.contour import Contour
+    from effects.trainer.hearing import range_for
     from effects.trainer.report import assess
     from effects.trainer.settings import Judging
 
@@ -83,13 +87,16 @@ def run(arguments: Namespace) -> None:
         raise InputError(f"--offset must be a number of seconds, not {arguments.offset}.")
     melody = _melody(arguments, judging)
     options.check_picture(arguments.plot, overwrite=arguments.overwrite)
+    _check_corrected(arguments)
     if arguments.live:
         from bridge.cli.train_live import sing
 
         contour, report = sing(arguments, melody, judging)
     else:
         with progress_bar(arguments.take.name) as progress:
-            track, warnings = track_file(arguments.take, AutoTracker(), progress)
+            track, warnings = track_singer(
+                arguments.take, progress, arguments.audio_track, **range_for(melody, judging)
+            )
         warn(warnings)
         contour = Contour.of(track, judging.a4_hz)
         report = assess(contour, melody, judging, arguments.offset)
@@ -109,21 +116,66 @@ def run(arguments: Namespace) -> None:
             arguments.plot,
         )
         note(f"Wrote {arguments.plot}")
+    if arguments.corrected:
+        _write_corrected(arguments, report, judging)
+
+
+def _check_corrected(arguments: Namespace) -> None:
+    from bridge.files.atomic import check_output
+    from bridge.files.errors import expanded
+    from bridge.files.formats import check_extension
+    from effects.core.errors import InputError
+
+    if arguments.corrected and arguments.live:
+        raise InputError("--corrected needs a take. Record one with --record-dry, and train on that.")
+    if arguments.corrected:
+        check_extension(arguments.corrected, or_video=True)
+        target = expanded(arguments.target or "")
+        inputs = [arguments.take, *[target] * os.path.isfile(target)]  # noqa: PTH113 (as in `_melody`)
+        check_output(arguments.corrected, overwrite=arguments.overwrite, inputs=inputs)
+
+
+def _write_corrected(arguments: Namespace, report: Report, judging: Judging) -> None:
+    from bridge.render.render import render_file
+    from effects.core.errors import InputError
+    from effects.trainer.correction import corrector_for, target_keys
+
+    if not (keys := target_keys(report)):
+        raise InputError(f"no target was sung, so {arguments.corrected} would be the take as it is.")
+    written = render_file(
+        arguments.take,
+        arguments.corrected,
+        corrector_for(judging.a4_hz),
+        midi=keys,
+        overwrite=True,
+        audio_track=arguments.audio_track,
+    )
+    warn(written.warnings)
+    note(f"Wrote {written}")
 
 
 def _melody(arguments: Namespace, judging: Judging) -> Melody | None:
-    from bridge.files.melody import midi_melody, recorded_melody
+    from bridge.files.errors import expanded
+    from bridge.files.melody import midi_melody, recorded_melody, song_melody
+    from bridge.files.midi import MIDI_SUFFIXES
     from effects.trainer.targets import typed_melody
 
     if arguments.target is None:
         return None
-    path = Path(arguments.target)
-    if path.suffix.lower() in (".mid", ".midi", ".kar", ".rmi", ".smf"):
+    path = expanded(arguments.target)
+    if path.suffix.lower() in MIDI_SUFFIXES:
         melody, part = midi_melody(path, arguments.track, arguments.channel)
         note(f"Targets: {len(melody.targets)} notes from {part}.")
         return melody
     if path.suffix[1:2].isalpha() or os.path.isfile(path):  # noqa: PTH113 (a long tune is too long a name for Path)
-        return recorded_melody(path, judging.a4_hz, "melody" if arguments.song else "auto")
+        if arguments.song:
+            with progress_bar(path.name) as progress:
+                melody, how, warnings = song_melody(path, judging.a4_hz, progress)
+            note(f"Targets: {how}")
+        else:
+            melody, warnings = recorded_melody(path, judging.a4_hz)
+        warn(warnings)
+        return melody
     return typed_melody(arguments.target, arguments.key, arguments.bpm)
 
 

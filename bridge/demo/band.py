@@ -7,8 +7,8 @@ import numpy as np
 from bridge.files.formats import Encoding
 from bridge.files.reader import AudioReader
 from bridge.files.writer import writing_audio
-from effects.core.notes import note_hz
-from effects.core.progression import Progression
+from effects.music.notes import note_hz
+from effects.music.progression import Progression
 
 _PARTIALS = 6
 

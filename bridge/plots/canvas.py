@@ -16,7 +16,7 @@ from bridge.files.errors import explained
 from bridge.files.reader import AudioReader
 from effects.core.audio import Audio, Doubles, fit_channels
 from effects.core.errors import InputError
-from effects.dsp.sanitise import sanitised
+from effects.core.sanitise import sanitised
 from effects.dsp.stft import Framer, Framing, spectra_of
 
 _FORMATS = (".png", ".svg", ".pdf")
@@ -61,8 +61,10 @@ class Spectrogram(NamedTuple):
         axes.set(xlabel="Time (s)", ylabel="Frequency (Hz)")
 
 
-def spectrogram_of(path: Path, low_hz: float = 40, high_hz: float = 16000) -> Spectrogram:
-    with AudioReader(path) as reader:
+def spectrogram_of(
+    path: Path, low_hz: float = 40, high_hz: float = 16000, audio_track: int | None = None
+) -> Spectrogram:
+    with AudioReader(path, audio_track) as reader:
         framing = Framing.of_hop(reader.sample_rate, 6, overlap=8)
         high_hz = min(high_hz, reader.sample_rate / 2)
         edges = (np.geomspace(low_hz, high_hz, _ROWS + 1) / framing.bin_hz + 0.5).astype(int)

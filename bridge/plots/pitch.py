@@ -3,13 +3,14 @@
 from pathlib import Path
 
 import numpy as np
-from matplotlib.patches import Patch, Rectangle
+from matplotlib.collections import PolyCollection
+from matplotlib.patches import Patch
 
 from bridge.plots.canvas import brightness, drawing, spectrogram_of
-from effects.core.notes import note_name
+from effects.music.notes import note_name
 from effects.pitch.tracker import PitchTrack
 from effects.trainer.contour import Contour
-from effects.trainer.report import Report
+from effects.trainer.report import NoteReport, Report
 from effects.trainer.settings import FLAT, IN_TUNE, MISSED, SHARP, WRONG_NOTE
 
 _VERDICTS = {IN_TUNE: "#2fb37a", SHARP: "#e69f00", FLAT: "#3f8fe0", WRONG_NOTE: "#d6455d", MISSED: "#666666"}
@@ -17,8 +18,8 @@ _BLACK_KEYS = (1, 3, 6, 8, 10)
 _MAX_LABELLED_NOTES = 48
 
 
-def plot_pitch(source: Path, track: PitchTrack, path: Path) -> None:
-    spectrogram = spectrogram_of(source, 55, 4000)
+def plot_pitch(source: Path, track: PitchTrack, path: Path, audio_track: int | None = None) -> None:
+    spectrogram = spectrogram_of(source, 55, 4000, audio_track)
     with drawing(path) as figure:
         axes = figure.subplots()
         spectrogram.show(axes, brightness(spectrogram.power, 70), cmap="gray", vmin=0, vmax=1.3)
@@ -36,23 +37,13 @@ def plot_take(contour: Contour, report: Report, tolerance_cents: float, title: s
             axes.axhspan(
                 key - 0.5, key + 0.5, color="#0d0f13" if key % 12 in _BLACK_KEYS else "#1b1f27", lw=0
             )
+        for reach, alpha in ((0.5, 0.3), (tolerance_cents / 100, 0.7)):
+            axes.add_collection(_boxes(report.notes, reach, alpha))
         for note in report.notes:
-            colour, length_s = _VERDICTS[note.verdict], max(0.05, note.end_s - note.start_s)
-            for reach, alpha in ((0.5, 0.3), (tolerance_cents / 100, 0.7)):
-                axes.add_patch(
-                    Rectangle(
-                        (note.start_s, note.target_note - reach),
-                        length_s,
-                        2 * reach,
-                        color=colour,
-                        alpha=alpha,
-                        lw=0,
-                    )
-                )
             if len(report.notes) <= _MAX_LABELLED_NOTES:
                 label = note.remark or (MISSED if note.cents is None else f"{round(note.cents):+}")
                 axes.text(
-                    note.start_s + length_s / 2,
+                    note.start_s + _length_s(note) / 2,
                     note.target_note + 0.6,
                     label,
                     ha="center",
@@ -69,3 +60,19 @@ def plot_take(contour: Contour, report: Report, tolerance_cents: float, title: s
         axes.set_title(f"{title}: score {report.score}", loc="left")
         patches = [Patch(color=colour, label=verdict) for verdict, colour in _VERDICTS.items()]
         figure.legend(handles=patches, loc="outside upper right", ncols=len(patches), frameon=False)
+
+
+def _boxes(notes: list[NoteReport], reach_semitones: float, alpha: float) -> PolyCollection:
+    """One collection, as a patch for each note takes 10 kB."""
+    corners = [
+        [
+            (note.start_s + along * _length_s(note), note.target_note + up * reach_semitones)
+            for along, up in ((0, -1), (1, -1), (1, 1), (0, 1))
+        ]
+        for note in notes
+    ]
+    return PolyCollection(corners, color=[_VERDICTS[note.verdict] for note in notes], alpha=alpha, lw=0)
+
+
+def _length_s(note: NoteReport) -> float:
+    return max(0.05, note.end_s - note.start_s)

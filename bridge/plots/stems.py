@@ -1,6 +1,7 @@
 """A spectrogram coloured by stem."""
 
 from collections.abc import Sequence
+from itertools import cycle
 from pathlib import Path
 
 import numpy as np
@@ -8,15 +9,17 @@ from matplotlib.colors import to_rgb
 from matplotlib.patches import Patch
 
 from bridge.plots.canvas import brightness, drawing, spectrogram_of
+from effects.separation.model import VOCALS
 
-# Told apart with any common colour blindness.
-_COLOURS = {"harmonic": "#3fa9ff", "percussive": "#ff8a1f", "residual": "#c8c8c8", "vocals": "#fff04d"}
+# The first four are told apart with any common colour blindness. The voice is always yellow.
+_VOICE_COLOUR, _COLOURS = "#fff04d", ("#3fa9ff", "#ff8a1f", "#c8c8c8", "#e066c8", "#2fd0a0")
 _RANGE_DB = 70
 
 
 def plot_stems(stems: Sequence[Path], path: Path, title: str) -> None:
     spectrograms = [spectrogram_of(stem) for stem in stems]
-    colours = [_COLOURS.get(stem.stem, _COLOURS["harmonic"]) for stem in stems]
+    others = cycle(_COLOURS)
+    colours = [_VOICE_COLOUR if stem.stem == VOCALS else next(others) for stem in stems]
     powers = np.stack([each.power for each in spectrograms], axis=-1)
     total = powers.sum(axis=-1, keepdims=True)
     # Squared shares, so that the strongest stem gives a clear colour.

@@ -3,6 +3,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 
 import numpy as np
 import pytest
@@ -10,7 +11,6 @@ import soundfile
 
 from bridge.files.midi import write_midi
 from tests.support.cli import COMMAND, refuses, succeeds
-from tests.support.needs import require
 from tests.support.signals import RATE, held, notes_heard, part, rms, vowel
 
 
@@ -20,9 +20,7 @@ def voice(tmp_path, monkeypatch):
     soundfile.write("voice.wav", vowel(3, formants=((500, 500),)), RATE)
 
 
-@pytest.fixture
-def posix():
-    require(os.name == "posix", "this needs POSIX signals, limits or terminals")
+posix = pytest.mark.only_on("linux", "darwin")  # for signals, limits and terminals
 
 
 def heard(path, start_s):
@@ -69,7 +67,8 @@ def test_a_mistake_gets_one_message_and_writes_nothing(tmp_path, arguments, mess
 
 
 @pytest.mark.parametrize("name", ["out.wav", "out.flac", "out.ogg", "out.mp3"])
-def test_a_disk_that_takes_no_more_leaves_no_half_output(posix, tmp_path, name):
+@posix
+def test_a_disk_that_takes_no_more_leaves_no_half_output(tmp_path, name):
     import resource
 
     arguments = ("render", "voice.wav", "-p", "vocoder", "--chords", "C", "-o")
@@ -83,10 +82,13 @@ def test_a_disk_that_takes_no_more_leaves_no_half_output(posix, tmp_path, name):
     assert [each.name for each in tmp_path.iterdir()] == ["voice.wav"]
 
 
-@pytest.mark.parametrize("signal_name", ["SIGINT", "SIGTERM"])
-def test_an_interrupted_render_leaves_nothing(posix, tmp_path, signal_name):
+@pytest.mark.parametrize("signal_name", ["SIGINT", "SIGTERM", "SIGHUP"])
+@posix
+def test_an_interrupted_render_leaves_nothing(tmp_path, signal_name):
     command = [*COMMAND, "render", "voice.wav", "-o", "out.flac", "-p", "robot-choir", "--tail", "3600"]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+    # A background job inherits some of them ignored.
+    heed = partial(signal.signal, getattr(signal, signal_name), signal.SIG_DFL)
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=heed) as process:
         while process.poll() is None and not any(
             each.stat().st_size > 100 for each in tmp_path.glob("*.part")
         ):
@@ -97,7 +99,8 @@ def test_an_interrupted_render_leaves_nothing(posix, tmp_path, signal_name):
     assert [each.name for each in tmp_path.iterdir()] == ["voice.wav"]
 
 
-def test_a_terminal_gets_a_progress_bar(posix):
+@posix
+def test_a_terminal_gets_a_progress_bar():
     ours, theirs = os.openpty()
     command = [*COMMAND, "render", "voice.wav", "-o", "out.wav", "-p", "vocoder", "--chords", "C"]
     subprocess.run(command, stderr=theirs, check=True, env={**os.environ, "TERM": "xterm"})
@@ -113,7 +116,7 @@ def test_the_listings(user_presets):
     listing = succeeds("presets").stdout
     assert all(word in listing for word in ("robot-choir", "streamer-voice", "[bold]My own", "Broken"))
     assert 'effect = "Vocoder"' in succeeds("presets", "vocoder").stdout
-    assert all(name in succeeds("effects").stdout for name in ("Vocoder", "PitchShift"))
+    assert {"Vocoder", "PitchShift"} <= {*succeeds("effects").stdout.split()}
     assert "From 1 to 5000 ms" in succeeds("effects", "vocoder").stdout
 
 

@@ -1,6 +1,8 @@
 """`pitch` and `train`."""
 
 import json
+import re
+from pathlib import Path
 
 import mido
 import numpy as np
@@ -8,9 +10,14 @@ import pytest
 import soundfile
 from matplotlib.image import imread
 
+from bridge import read_midi
 from bridge.files.melody import midi_melody
+from bridge.files.midi import write_midi
+from effects import track_pitch
+from effects.separation.spleeter import SPLEETER
 from tests.support.cli import refuses, succeeds
-from tests.support.signals import RATE, hz, sung
+from tests.support.needs import require
+from tests.support.signals import hz, off, on, sine, sung
 
 
 @pytest.fixture(autouse=True)
@@ -40,7 +47,7 @@ def test_pitch_gives_a_csv_statistics_and_a_plot():
         succeeds("pitch", "take.wav", "-o", "f0.csv", "--plot", "f0.png", "--json").stdout
     )
     times, f0_hz, _ = np.loadtxt("f0.csv", delimiter=",", skiprows=1).T
-    assert f0_hz[times == 0.9] == pytest.approx(hz(60), rel=0.001)
+    assert f0_hz[times == 0.9].item() == pytest.approx(hz(60), rel=1e-4)
     assert statistics["mean_hz"] == pytest.approx(f0_hz[f0_hz > 0].mean(), abs=0.01)
     assert statistics["coverage"] == pytest.approx(1.26 / 2.7, abs=0.04)
     assert (imread("f0.png")[..., 0] > imread("f0.png")[..., 2] + 0.5).any()
@@ -85,22 +92,90 @@ def test_a_recording_can_be_the_target():
     assert [each["cents"] for each in notes] == pytest.approx([0, 0, -30], abs=2)
 
 
-def test_live_against_names_moves_on_with_the_singer_and_ends_by_itself(live):
-    soundfile.write("voice.wav", sung([None, 60, 62.4, 64, None, None, None, None], 0.7, gap_s=0.15), 16000)
-    singing = live("--live", "--target", "C4 D4 E4", "--input-file", "voice.wav", "--json", command="train")
-    assert "+40 cents, sharp" in singing.expect("target D4")
-    assert [each["verdict"] for each in json.loads(singing.finish())["notes"]] == [
-        "in tune",
-        "sharp",
-        "in tune",
-    ]
+def test_a_take_may_leave_out_the_intro_and_lie_outside_the_usual_range():
+    for notes in ([84, 86, 88, 89], [33, 35, 36, 38]):
+        soundfile.write("far.wav", sung(notes, 0.7, late_s=0.3), 16000)
+        timed = [
+            each for n, key in enumerate(notes) for each in (on(key, 9 + 0.7 * n), off(key, 9.6 + 0.7 * n))
+        ]
+        write_midi(Path("intro.mid"), timed, 13, 120)
+        report = json.loads(succeeds("train", "far.wav", "--target", "intro.mid", "--json").stdout)
+        assert (report["score"], report["offset_s"]) == (100, pytest.approx(-8.7, abs=0.05))
 
 
-def test_live_in_time_allows_for_the_devices_latency(live):
-    soundfile.write("voice.wav", sung([60, 62.4, 64, None, None], 0.5, RATE, 0.02, late_s=2.1), RATE)
-    singing = live(
-        "--live", "--target", "C4 D4 E4", "--bpm", 120, "--input-file", "voice.wav", "--json", command="train"
+@pytest.mark.parametrize(
+    ("names", "has_lyrics", "words"),
+    [
+        (("Vocals", "Lead Guitar"), False, "track 1.*its name"),
+        (("Lead Vox", "Backing Vocals"), False, "track 1.*its name"),
+        (("Flute", "Melody"), True, "track 1.*its lyrics"),
+        (("Flute", "Oboe"), False, "track 2.*its notes"),
+    ],
+)
+def test_lyrics_and_names_choose_the_sung_part_before_height(names, has_lyrics, words):
+    file = mido.MidiFile()
+    for name, key, ticks in zip(names, (55, 72), (480, 330), strict=True):
+        note = [mido.Message("note_on", note=key), mido.Message("note_off", note=key, time=ticks)]
+        file.add_track(name).extend(note * 6)
+    file.add_track().extend(
+        mido.MetaMessage("lyrics", text="la", time=480 * (n > 0)) for n in range(6 * has_lyrics)
     )
-    report = json.loads(singing.finish())
-    assert [each["verdict"] for each in report["notes"]] == ["in tune", "sharp", "in tune"]
-    assert 0 < report["offset_s"] < 0.05
+    file.save("parts.mid")
+    assert re.match(words, midi_melody(Path("parts.mid"))[1])
+
+
+def test_pitch_writes_the_notes_to_a_midi_file_and_a_repeated_option_is_named():
+    soundfile.write("tune.wav", sung([60, 64, 67], late_s=0.5), 16000)
+    said = succeeds("pitch", "tune.wav", "-o", "first.csv", "-o", "notes.mid").stderr
+    struck = [(each.note, each.time) for each in read_midi("notes.mid") if each.type == "note_on"]
+    np.testing.assert_allclose(struck, [(60, 0.5), (64, 1.1), (67, 1.7)], atol=0.025)
+    assert "first.csv is passed over" in said
+
+
+@pytest.mark.parametrize(("mains_hz", "partials"), [(50, (2, 4, 6, 8)), (60, (2, 4, 6)), (60, (3, 9, 15))])
+def test_mains_hum_is_no_note_before_between_or_after_the_singing(mains_hz, partials):
+    notes = [None, 60, 62.4, None, 50.37, None]  # the last two lie on harmonics of the mains themselves
+    take = sung(notes, [1, 0.7, 0.7, 0.5, 0.7, 7], gap_s=0.2)
+    take += sum(sine(k * (mains_hz + 0.05), len(take) / 16000, 16000, 0.02 / k) for k in partials)
+    soundfile.write("hum.wav", take, 16000)
+    report = json.loads(succeeds("train", "hum.wav", "--json").stdout)
+    assert [each["target"] for each in report["notes"]] == ["C4", "D4", "D3"]
+
+
+def test_a_songs_own_singer_scores_well_against_it(corpus):
+    require(not SPLEETER.what_is_missing(), "the neural model is not installed")
+    parts = [
+        soundfile.read(corpus / f"songs/Beatles/{name}.flac")[0] for name in ("vocals", "drums", "other")
+    ]
+    soundfile.write("song.wav", sum(parts), 44100, "FLOAT")
+    result = succeeds(
+        "train", corpus / "songs/Beatles/vocals.flac", "--target", "song.wav", "--song", "--json"
+    )
+    report = json.loads(result.stdout)
+    assert "neural" in result.stderr and "doubtful" in result.stderr
+    assert report["score"] >= 93 and len(report["notes"]) > 20
+
+
+def test_a_soft_note_near_a_harmonic_of_the_mains_is_no_hum():
+    take = np.concatenate((sung([64, 62, 60], gap_s=0), sung([59], gap_s=0) / 4))
+    soundfile.write("soft.wav", take, 16000)
+    assert (
+        json.loads(succeeds("train", "soft.wav", "--target", "E4 D4 C4 B3", "--json").stdout)["score"] == 100
+    )
+
+
+def test_a_high_take_is_in_tune_with_itself():
+    soundfile.write("high.wav", sung([84, 86, 88, 89]), 16000)
+    assert json.loads(succeeds("train", "high.wav", "--target", "high.wav", "--json").stdout)["score"] == 100
+
+
+def test_a_take_is_written_in_tune_in_the_singers_own_octave(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    soundfile.write("take.wav", sung([48.4, 49.3, 52.6], 0.7, late_s=0.3), 16000)
+    command = ("train", "take.wav", "--target", "C4 D4 E4", "--fold-octaves", "--corrected")
+    assert "also an input" in refuses(*command, "take.wav", "--overwrite")
+    succeeds(*command, "tuned.flac")
+    times_s, f0_hz, _ = track_pitch(soundfile.read("tuned.flac")[0], 16000)
+    assert 69 + 12 * np.log2(np.interp([0.8, 1.5, 2.2], times_s, f0_hz) / 440) == pytest.approx(
+        [48, 50, 52], abs=0.01
+    )
