@@ -8,14 +8,21 @@ from pathlib import Path
 
 SUITES = (
     "vocoder",
+    "harmony",
+    "speech",
     "live",
+    "load",
+    "dropouts",
+    "daw",
     "hpr",
     "pitch",
     "voice",
     "voice_classic",
     "voice_neural",
+    "stems",
     "host",
     "panel",
+    "app",
     "scale",
 )
 
@@ -25,7 +32,8 @@ def main() -> int:
     parser.add_argument("corpus", type=Path, help="the folder of recordings (see docs/benchmarks.md)")
     parser.add_argument("suites", nargs="*", metavar="SUITE", help=f"{', '.join(SUITES)} (default: all)")
     parser.add_argument("--plots", type=Path, metavar="DIR", help="also write pictures to look at")
-    parser.add_argument("--minutes", type=float, default=10, help="the length of the live run (default: 10)")
+    parser.add_argument("--minutes", type=float, default=10, help="the length of `dropouts` (default: 10)")
+    parser.add_argument("--runs", type=int, default=5, help="of each other live figure (default: 5)")
     arguments = parser.parse_args()
     if unknown := set(arguments.suites) - set(SUITES):
         parser.error(f"no suite is called {', '.join(unknown)}")
@@ -34,7 +42,7 @@ def main() -> int:
 
     from benchmarks.report import Report
 
-    report = Report(arguments.corpus, arguments.plots, arguments.minutes)
+    report = Report(arguments.corpus, arguments.plots, arguments.minutes, arguments.runs)
     for suite in arguments.suites or SUITES:
         report.heading(suite)
         importlib.import_module(f"benchmarks.{suite}").run(report)

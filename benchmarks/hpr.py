@@ -1,7 +1,9 @@
 """Harmonic, percussive and residual separation beside librosa, and the upmixer beside ffmpeg's."""
 
+import subprocess
 import tempfile
 import warnings
+from functools import partial
 from pathlib import Path
 
 import librosa
@@ -11,11 +13,11 @@ import soxr
 from mir_eval.separation import bss_eval_sources
 
 from benchmarks.corpus import songs
-from benchmarks.live import play
-from benchmarks.measure import best_seconds, ffmpeg_filter
+from benchmarks.measure import best_seconds, ffmpeg_filter, write_repeated
 from benchmarks.report import Report
 from effects import HPREmphasizer, Upmixer, split_hpr
-from effects.core.audio import Doubles
+from effects.core.audio import Audio, Doubles
+from tests.support.cli import COMMAND
 from tests.support.signals import rms, sdr_db, vibrato_item
 
 ITEM_RATE, SONG_RATE = 22050, 44100
@@ -35,7 +37,7 @@ def run(report: Report) -> None:
     report.row("Vibrato item, tensor, SDR of tone", first["tensor"][0, 0], at_least=22)
     _drums(report)
     _speed(report)
-    _live(report)
+    _latency(report)
 
     methods = list(first)
     print("\n| Source | " + " | ".join(f"{each}: SDR, SIR, SAR" for each in methods) + " |")
@@ -106,23 +108,31 @@ def _speed(report: Report) -> None:
     )
     peer = f"{seconds / ours_s:.0f} and {seconds / theirs_s:.0f} times real time"
     report.row("Speed of the 5.1 upmix over ffmpeg's surround", theirs_s / ours_s, 2, at_least=1, peer=peer)
+    _whole_upmix(report, mix)
 
 
-def _live(report: Report) -> None:
+def _latency(report: Report) -> None:
     for low_latency, limit_ms in ((False, 130), (True, 35)):
         effect = HPREmphasizer(low_latency=low_latency)
         effect(np.zeros(1), SONG_RATE)
         name = "Latency, low setting, ms" if low_latency else "Latency, ms"
         report.row(name, 1000 * effect.latency_samples / SONG_RATE, at_most=limit_ms)
+
+
+def _whole_upmix(report: Report, mix: Audio) -> None:
     with tempfile.TemporaryDirectory() as folder:
-        song = next(song for song in songs(report.corpus) if len(song["drums"]) == 2)
-        soundfile.write(Path(folder, "song.wav"), sum(song.values()).T, SONG_RATE, "FLOAT")
-        for preset in ("punch", "upmix-5.1"):
-            stats = play("-p", preset, "--input-file", Path(folder, "song.wav"), block_frames=256, seconds=10)
-            peer = f"slowest {stats['load_max']:.0%}, {stats['xruns']} dropouts"
-            report.row(
-                f"Load of 99% of callbacks, {preset}, 256 frames, %",
-                100 * stats["load_p99"],
-                at_most=100,
-                peer=peer,
-            )
+        song, output = Path(folder, "song.wav"), Path(folder, "out.wav")
+        write_repeated(song, mix / 2, SONG_RATE, 240)
+        commands = (
+            [*COMMAND, "render", song, "-o", output, "-p", "upmix-5.1"],
+            ["ffmpeg", "-i", song, "-af", "surround", output],
+        )
+
+        def run(command: list[object]) -> None:
+            subprocess.run(command, check=True, capture_output=True)
+            output.unlink()
+
+        times_s = [[best_seconds(partial(run, each), 1) for each in commands] for _ in range(6)][1:]
+    ratios, (ours_s, theirs_s) = [theirs / ours for ours, theirs in times_s], np.median(times_s, axis=0)
+    title = "Speed of `render -p upmix-5.1` on four minutes, over ffmpeg's whole command"
+    report.row(title, ratios, 2, at_least=1.5, peer=f"{ours_s:.1f} and {theirs_s:.1f} s")

@@ -6,6 +6,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import soundfile
@@ -13,11 +14,19 @@ import soundfile
 from effects.core.audio import Audio
 
 # A small parent, because a child's peak starts from the size of the process that forked it.
-_PEAK_OF_CHILD = """
+_COST_OF_CHILD = """
 import resource, subprocess, sys
 subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
-print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (1 if sys.platform == "darwin" else 1024))
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(used.ru_utime + used.ru_stime, used.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6)
 """
+
+
+class Cost(NamedTuple):
+    processor_s: float
+    """User and system time of a command and its children, which other programs disturb less than a clock."""
+    peak_mb: float
+    """The resident memory of its largest process."""
 
 
 def best_seconds(work: Callable[[], object], repeats: int = 3) -> float:
@@ -30,10 +39,15 @@ def best_seconds(work: Callable[[], object], repeats: int = 3) -> float:
     return min(times)
 
 
+def command_cost(*arguments: object, environment: dict[str, str] | None = None) -> Cost:
+    """Of a `vocalboard` command."""
+    command = [sys.executable, "-c", _COST_OF_CHILD, sys.executable, "-m", "bridge.cli", *map(str, arguments)]
+    printed = subprocess.run(command, check=True, stdout=subprocess.PIPE, env=environment).stdout
+    return Cost(*map(float, printed.split()))
+
+
 def command_peak_mb(*arguments: object) -> float:
-    """The peak resident memory of a `vocalboard` command."""
-    command = [sys.executable, "-c", _PEAK_OF_CHILD, sys.executable, "-m", "bridge.cli", *map(str, arguments)]
-    return int(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout) / 1e6
+    return command_cost(*arguments).peak_mb
 
 
 def write_repeated(path: Path, audio: Audio, rate: int, seconds: float) -> None:

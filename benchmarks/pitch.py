@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from itertools import pairwise
 
 import librosa
 import numpy as np
@@ -56,9 +57,10 @@ def run(report: Report) -> None:
     voice = np.concatenate([clip.voice for clip in clips[:20]])
     ours_s, theirs_s = best_seconds(lambda: auto(voice)), best_seconds(lambda: praat(voice))
     peer = f"{len(voice) / RATE / ours_s:.0f} and {len(voice) / RATE / theirs_s:.0f} times real time"
-    report.row("auto, speed over Praat's", theirs_s / ours_s, at_least=1, peer=peer)
-    tracker = live_tracker(48000)
-    report.row("Age of a live reading, ms", 1000 * (tracker.delay_s + tracker.hop_s), at_most=50)
+    report.row("auto, speed over Praat's", theirs_s / ours_s, at_least=3, peer=peer)
+    delays_ms = _step_delays_ms()
+    report.row("From a step in pitch to its live reading, median, ms", np.median(delays_ms), at_most=50)
+    report.row(f"The same, worst of {len(delays_ms)} steps, ms", max(delays_ms), at_most=50)
     for method in ("double-fourier", "spectrogram"):
         accuracy, alarms = scores(clips, partial(auto, method=method))
         report.row(f"{method}, accuracy, % (false alarms {alarms:.1f})", accuracy, at_least=85)
@@ -66,6 +68,33 @@ def run(report: Report) -> None:
         report.row(f"{method}, worst steady tone, cents", _worst_cents(method), 2, at_most=limit)
     _vowels(report)
     _trainer(report)
+
+
+def _step_delays_ms(steps: int = 200, rate: int = 48000, block_frames: int = 128) -> list[float]:
+    """A legato voice steps by 1 to 12 semitones, between A2 and A5, anywhere in a block.
+
+    Each delay lasts until the end of the block from which on the newest reading is within 50 cents of the new
+    note. It leaves out the devices, and the display's refresh.
+    """
+    random, notes = np.random.default_rng(0), [60]
+    for _ in range(steps):
+        notes.append(random.choice([each for each in range(45, 82) if 1 <= abs(each - notes[-1]) <= 12]))
+    lengths = random.integers(round(0.3 * rate), round(0.5 * rate), len(notes))
+    phase = 2 * np.pi * np.cumsum(np.repeat(hz(np.array(notes)), lengths)) / rate
+    voice = sum(0.2 * np.sin(k * phase + k * k) / k for k in range(1, 9)).astype(np.float32)
+
+    tracker, shown_hz = live_tracker(rate), [0.0]
+    block_ends = np.arange(block_frames, len(voice), block_frames)
+    for end in block_ends:
+        f0_hz = tracker.process(voice[np.newaxis, end - block_frames : end]).f0_hz
+        shown_hz.append(f0_hz[-1] if len(f0_hz) else shown_hz[-1])
+    shown = 69 + 12 * np.log2(np.maximum(shown_hz[1:], 1) / 440)
+
+    delays_ms = []
+    for note, (start, stop) in zip(notes[1:], pairwise(np.cumsum(lengths)), strict=True):
+        is_wrong = (block_ends <= stop) & (np.abs(shown - note) > 0.5)
+        delays_ms.append(1000 * (block_ends[is_wrong][-1] + block_frames - start) / rate)
+    return delays_ms
 
 
 def _worst_cents(method: str) -> float:

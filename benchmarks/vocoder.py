@@ -1,6 +1,7 @@
 """The vocoder beside Calf's, which needs ffmpeg and calf-plugins."""
 
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ from benchmarks.measure import best_seconds, command_peak_mb, ffmpeg_filter, wri
 from benchmarks.report import Report
 from effects import Vocoder
 from effects.core.audio import Audio
-from effects.core.progression import Progression
+from effects.music.progression import Progression
 from effects.vocoder.pulses import PULSES
 from tests.support.signals import RATE, cents_off, held, hz, off_harmonic_db, part, vowel
 
@@ -20,11 +21,13 @@ NOTES = (48, 52, 55)
 CALF = r"lv2=p=http\\://calf.sourceforge.net/plugins/Vocoder:c=bands=4"
 
 
-def calf(speech: Audio, repeats: int = 1) -> tuple[Audio, float]:
+def calf(
+    speech: Audio,
+) -> tuple[Audio, float]:
     """32 bands on a saw chord."""
     time = np.arange(len(speech)) / RATE
     carrier = 0.2 * sum(sawtooth(2 * np.pi * hz(note) * time) for note in NOTES)
-    output, seconds = ffmpeg_filter(np.stack((carrier, carrier, speech, speech)), RATE, CALF, repeats)
+    output, seconds = ffmpeg_filter(np.stack((carrier, carrier, speech, speech)), RATE, CALF)
     return output[0], seconds
 
 
@@ -53,11 +56,16 @@ def run(report: Report) -> None:
     vocoder(clips[0], RATE)
     report.row("Latency, ms", 1000 * vocoder.latency_samples / RATE, at_most=10)
 
-    seconds, calf_s = len(speech) / RATE, calf(speech, 2)[1]
-    for layout, audio in (("mono", speech), ("stereo", np.stack((speech, speech)))):
-        ours_s = best_seconds(lambda audio=audio: vocoder(audio, RATE, midi=held(*NOTES)))
-        peer = f"Calf {seconds / calf_s:.0f} (stereo); ratio {calf_s / ours_s:.1f}"
-        report.row(f"Times real time, {layout}", seconds / ours_s, 0, at_least=100, peer=peer)
+    speech = speech[: 20 * RATE]
+    times_s = []
+    for _ in range(5):  # in turns, as the machine's speed wanders
+        layouts = (speech, np.stack((speech, 0.7 * speech)))
+        ours_s = [best_seconds(partial(vocoder, each, RATE, midi=held(*NOTES))) for each in layouts]
+        times_s.append([*ours_s, calf(speech)[1]])
+    mono, stereo, theirs = len(speech) / RATE / np.array(times_s).T
+    report.row("Times real time, mono", list(mono), 0, at_least=100)
+    report.row("Times real time, stereo", list(stereo), 0, at_least=100, peer=f"Calf {np.median(theirs):.0f}")
+    report.row("Speed in stereo over Calf's", list(stereo / theirs), at_least=20)
     _memory(report, speech)
     if report.plots:
         _plot(report, clips[0])

@@ -17,7 +17,10 @@ def run(report: Report) -> None:
     clips, stems = karaoke(report.corpus), songs(report.corpus)
     vocals = [split_voice(clip.mixture, RATE).vocals for clip in clips]
     pairs = list(zip(clips, vocals, strict=True))
-    report.row("Karaoke gain, dB", np.mean([karaoke_gain_db(*pair) for pair in pairs]), 2, at_least=5)
+    gains_db = sorted(karaoke_gain_db(*pair) for pair in pairs)
+    report.row("Karaoke gain, dB", np.mean(gains_db), 2, at_least=5)
+    worse_half = gains_db[: len(gains_db) // 2]
+    report.row(f"The same on the {len(worse_half)} clips that gain least, dB", np.mean(worse_half), 2)
     scores = [sdr_db(song["vocals"], split_voice(sum(song.values()), SONG_RATE).vocals) for song in stems]
     report.row("Songs SDR, dB", np.mean(scores), 2, at_least=3.5)
     melodies = [pitch_scores(clip, *track_pitch(clip.mixture, RATE, method="melody")[:2]) for clip in clips]
