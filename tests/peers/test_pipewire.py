@@ -1,0 +1,59 @@
+"""Both back ends under PipeWire, judged by what its headphones play."""
+
+import time
+
+import pytest
+
+from tests.peers.listening import assert_flows, figures, gaps_s, in_a_quiet_moment, stall, tone_file
+from tests.support.cli import refuses, succeeds
+
+THROUGH_JACK = ("--block", 512)
+THROUGH_PULSE = ("--backend", "portaudio", "--input", "pulse", "--output", "pulse")
+both_ways = pytest.mark.parametrize("route", [THROUGH_JACK, THROUGH_PULSE], ids=["jack", "pulse"])
+
+
+@both_ways
+def test_the_default_microphone_plays_without_a_gap_while_other_programs_come_and_go(pipewire, live, route):
+    pipewire.speak(tone_file())
+
+    def attempt():
+        with pipewire.listening() as heard:
+            playing = live("-p", "thru.toml", *route, "--duration", 6)
+            for _ in range(5):
+                pipewire.tool("timeout", "0.3", "pw-play", "--target", "0", "tone.wav")
+                time.sleep(0.3)
+            playing.finish()
+            assert_flows(heard())
+        assert "zeros" not in "".join(playing.lines)
+
+    in_a_quiet_moment(attempt)
+
+
+@both_ways
+def test_gaps_are_counted_and_a_remedy_is_given(pipewire, live, route):
+    pipewire.speak(tone_file())
+
+    def attempt():
+        with pipewire.listening() as heard:
+            playing = live("-p", "thru.toml", *route, "--duration", 6)
+            stall(playing, 3)
+            playing.finish()
+            assert len(gaps_s(heard())) >= 2 and 3 <= figures()["xruns"] <= 8
+        assert f"--block {2 * figures()['block_frames']}" in playing.expect("keeps dropping out")
+
+    in_a_quiet_moment(attempt)
+
+
+def test_a_silent_microphone_is_named(pipewire, live):
+    said = succeeds("doctor").stdout
+    assert "served by PipeWire" in said and "only zeros" in said
+    assert "Unmute it" in live("-p", "vocoder").expect("only zeros")
+
+
+def test_the_output_is_never_taken_for_a_microphone(pulseaudio, live):
+    playing = live("-p", "thru.toml", *THROUGH_PULSE)
+    for module in ("module-remap-source", "module-null-sink"):
+        pulseaudio.tool("pactl", "unload-module", module)
+    pulseaudio.tool("pactl", "load-module", "module-null-sink", "sink_name=phones")
+    playing.expect("would feed back")
+    assert "would feed back" in refuses("live", "-p", "thru.toml", *THROUGH_PULSE)

@@ -1,0 +1,76 @@
+"""The virtual microphone and the monitor, on both sound servers and both back ends."""
+
+import signal
+import time
+
+import pytest
+
+from tests.peers.listening import excused_gaps, gaps_s, in_a_quiet_moment, tone_file
+from tests.support.cli import vocalboard
+from tests.support.jackd import wait_for
+from tests.support.signals import RATE, rms
+
+PLAIN = ("-p", "thru.toml", "--virtual-mic", "--block", 512)
+
+
+@pytest.fixture(params=["pipewire jack", "pipewire portaudio", "pulseaudio portaudio"])
+def desktop(request):
+    name, backend = request.param.split()
+    server = request.getfixturevalue(name)
+    server.speak(tone_file(44100 if name == "pulseaudio" else RATE))
+    return server, ("--backend", backend)
+
+
+def has_it(server):
+    return "vocalboard" in server.tool("pactl", "list", "short", "modules").lower()
+
+
+def level(heard):
+    """PipeWire's mono is 3 dB louder than PulseAudio's."""
+    return rms(heard()[-RATE // 2 :]) if len(heard()) > RATE else 0
+
+
+def test_it_plays_on_while_the_headphones_go_and_come(desktop, live):
+    server, backend = desktop
+    cans = ("pactl", "load-module", "module-null-sink", "sink_name=cans")
+    module = server.tool(*cans).strip()
+    playing = live(*PLAIN, *backend, "--monitor", "cans", "--monitor-db", -20)
+    server.until_done("pactl", "set-default-source", "Vocalboard")  # as a user of Discord would
+    time.sleep(2)
+
+    def attempt():
+        nonlocal module
+        with server.listening(source="Vocalboard") as heard, server.listening() as speakers:
+            with server.listening("cans") as monitored:
+                wait_for(lambda: 0.0065 < level(monitored) < 0.0105, "the monitor", 20)
+            assert not speakers().any()
+            server.until_done("pactl", "unload-module", module)
+            playing.expect("is gone")
+            time.sleep(2)
+            module = server.tool(*cans).strip()
+            time.sleep(2)
+            assert len(gaps_s(heard())) <= excused_gaps() and 0.065 < level(heard) < 0.105
+            assert level(speakers) == 0
+        with server.listening("cans") as monitored:
+            wait_for(lambda: level(monitored) > 0.006, "the monitor's return", 20)
+
+    in_a_quiet_moment(attempt)
+    assert "another Vocalboard" in vocalboard("live", *PLAIN).stderr
+    with server.listening(source="Vocalboard") as heard:
+        wait_for(lambda: level(heard), "the sound", 20)
+        playing.finish(signal.SIGTERM)
+    assert not has_it(server) and playing.expect("may now hear your real one")
+
+
+def test_it_is_made_again_if_it_is_lost_and_is_removed_even_after_a_kill(desktop, live):
+    server, backend = desktop
+    playing = live(*PLAIN, *backend)
+    server.until_done("pactl", "set-default-source", "Vocalboard")
+    for line in reversed(server.tool("pactl", "list", "short", "modules").splitlines()):
+        if "vocalboard" in line:
+            server.tool("pactl", "unload-module", line.split()[0])
+    playing.expect("Playing thru again")
+    with server.listening(source="Vocalboard") as heard:
+        wait_for(lambda: 0.065 < level(heard) < 0.105, "the real microphone's tone", 20)
+    playing.process.kill()
+    wait_for(lambda: not has_it(server), "its removal", 10)
