@@ -1,6 +1,8 @@
 """The computer's side: its devices, `doctor`'s findings, and the models."""
 
+import os
 import sys
+import threading
 from functools import partial
 from typing import Any
 
@@ -59,9 +61,17 @@ def _install(name: str, reporter: Reporter) -> None:
 def _look(asio: bool, is_playing: bool, reporter: Reporter) -> None:
     """In a process of its own, as PortAudio lists devices only when it starts."""
     from bridge.checkup import findings
+    from bridge.live.advice import no_answer
+    from bridge.live.devices import OPENING_TIME_S
     from bridge.live.survey import survey
 
+    def give_up() -> None:
+        reporter.send(("error", no_answer()))
+        os._exit(0)  # a call into a driver cannot be interrupted
+
+    (timer := threading.Timer(OPENING_TIME_S, give_up)).start()
     jack, portaudio, midi = survey(asio=asio)
+    timer.cancel()
     systems: dict[str, dict[str, list[str]] | None] = {}
     for backend, system in (("jack", jack), ("portaudio", portaudio)):
         lists: dict[str, list[str]] = {each: [] for each in _LISTS.values()}

@@ -161,6 +161,22 @@ def test_a_missing_device_is_named_and_another_can_be_chosen(stage, staged_app, 
     assert any("gone is left out of the set list" in each for each in started.lines)
 
 
+def test_the_search_for_devices_gives_up_on_a_server_that_hangs(server, app, open_tab, tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    (tmp_path / "sitecustomize.py").write_text(
+        "import sys; from bridge.live import devices\n"
+        "if 'bridge.app.worker' in ' '.join(sys.orig_argv): devices.OPENING_TIME_S = 3"
+    )
+    page = open_tab(app().address)
+    expect(page.locator("#hints")).to_contain_text("headphones")
+    server.process.send_signal(signal.SIGSTOP)
+    try:
+        go_to(page, "Set-up")
+        expect(page.locator("#check-job")).to_contain_text("did not answer. Restart JACK")
+    finally:
+        server.process.send_signal(signal.SIGCONT)
+
+
 @pytest.mark.parametrize(
     ("text", "said"), [('{"version": 1, "input"', "set aside"), ('{"version": 9}', "newer")]
 )
