@@ -6,12 +6,13 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+from bridge.files.atomic import remove_abandoned
 from bridge.files.errors import explained
 from bridge.remix.cache import Cache
 from effects.cache import cache_folder
 
 _PREFIX = "run-"
-_TOUCH_INTERVAL_S, _ABANDONED_S = 60.0, 24 * 3600
+_TOUCH_INTERVAL_S = 60.0
 
 
 class Scratch:
@@ -23,10 +24,7 @@ class Scratch:
             parent.mkdir(parents=True, exist_ok=True)
             self.path = Path(tempfile.mkdtemp(prefix=_PREFIX, dir=parent))
         self._touched_s = time.time()
-        for each in parent.glob(f"{_PREFIX}*"):
-            with suppress(OSError):
-                if self._touched_s - each.stat().st_mtime > _ABANDONED_S:
-                    shutil.rmtree(each)
+        remove_abandoned(parent, _PREFIX)
 
     def keep(self) -> None:
         """Call it often."""

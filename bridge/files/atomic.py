@@ -2,7 +2,9 @@
 
 import os
 import secrets
+import shutil
 import sys
+import tempfile
 import time
 import zlib
 from collections import defaultdict
@@ -15,7 +17,10 @@ from bridge.files.errors import HELD_OPEN, explain, explained, is_held_open
 from bridge.files.names import WINDOWS_DEVICE
 from effects.core.errors import InputError
 
+ABANDONED_S = 24 * 3600
+"""Work in progress that is untouched for this long was left by a process that died."""
 _PATIENCE_S = 1.0
+_WORK_PREFIX = ".vocalboard-work-"
 
 
 def check_output(path: Path, *, overwrite: bool, inputs: Iterable[Path] = ()) -> None:
@@ -63,6 +68,22 @@ def replacing(path: Path) -> Iterator[Path]:
             temporary.replace(target)
         except OSError as error:
             raise InputError(f"{explain(error, 'write', path)}{_keep_beside(temporary, target)}") from error
+
+
+def work_folder(parent: Path) -> tempfile.TemporaryDirectory[str]:
+    """A hidden folder in `parent`, as the system's own may be in memory. Abandoned ones are removed."""
+    with explained("write", parent):
+        parent.mkdir(parents=True, exist_ok=True)
+        remove_abandoned(parent, _WORK_PREFIX)
+        # On Windows a virus scanner may hold a file at the end.
+        return tempfile.TemporaryDirectory(prefix=_WORK_PREFIX, dir=parent, ignore_cleanup_errors=True)
+
+
+def remove_abandoned(parent: Path, prefix: str) -> None:
+    for each in parent.glob(f"{prefix}*"):
+        with suppress(OSError):
+            if time.time() - each.stat().st_mtime > ABANDONED_S:
+                shutil.rmtree(each)
 
 
 def write_text(path: Path, text: str) -> None:

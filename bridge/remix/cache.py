@@ -12,6 +12,7 @@ from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 
+from bridge.files.atomic import ABANDONED_S
 from bridge.files.errors import explained
 from effects.cache import cache_folder
 from effects.core.errors import InputError
@@ -21,7 +22,6 @@ _VERSION = 1
 _LIMIT = "VOCALBOARD_STEM_CACHE_GB"
 _CONTENTS, _IN_USE, _UNFINISHED = "contents.json", "in-use-", ".vocalboard-"
 _NAME = re.compile(rf"[0-9a-f]{{32}}|{re.escape(_UNFINISHED)}\w+")
-_ABANDONED_S = 24 * 3600
 
 
 def digest_of(path: Path) -> str:
@@ -71,7 +71,7 @@ class Cache:
                 total_bytes += sum(each.stat().st_size for each in entry.iterdir())
                 is_unfinished = entry.name.startswith(_UNFINISHED)
                 is_busy = is_unfinished or any(entry.glob(f"{_IN_USE}*"))  # by another render
-                is_spare = not is_busy or time.time() - entry.stat().st_mtime > _ABANDONED_S
+                is_spare = not is_busy or time.time() - entry.stat().st_mtime > ABANDONED_S
                 if is_spare and (is_unfinished or total_bytes > self._limit_bytes):
                     shutil.rmtree(entry, ignore_errors=True)
 

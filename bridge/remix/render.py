@@ -1,6 +1,5 @@
 """Renders a remix. Each step goes from disk to disk, so memory is flat."""
 
-import tempfile
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -8,8 +7,8 @@ from pathlib import Path
 
 from bridge.daw.export import project_path, write_project
 from bridge.daw.project import Project, Stem
-from bridge.files.atomic import check_output
-from bridge.files.errors import PathLike, explained
+from bridge.files.atomic import check_output, work_folder
+from bridge.files.errors import PathLike
 from bridge.files.names import distinct, safe_name
 from bridge.remix.cache import Cache
 from bridge.remix.desk import Desk
@@ -47,13 +46,9 @@ def render_remix(
     project_file = project_path(folder, loaded.title, project) if project else None
     for path in filter(None, (*stem_paths, folder / "mix.wav", project_file)):
         check_output(path, overwrite=overwrite, inputs=loaded.inputs)
-    with explained("write", folder):
-        folder.mkdir(parents=True, exist_ok=True)
-        # The system's own folder may be in memory. On Windows a virus scanner may hold a file at the end.
-        scratch = tempfile.TemporaryDirectory(prefix=".vocalboard-", dir=folder, ignore_cleanup_errors=True)
-    with scratch, ExitStack() as stack:
-        stack.callback((cache := Cache(Path(scratch.name))).trim)
-        desk = Desk(loaded, Path(scratch.name), cache, tell, progress or (lambda _: None))
+    with work_folder(folder) as scratch, ExitStack() as stack:
+        stack.callback((cache := Cache(Path(scratch))).trim)
+        desk = Desk(loaded, Path(scratch), cache, tell, progress or (lambda _: None))
         stems, mix = desk.render(stem_paths, folder / "mix.wav")
     if project_file:
         parts = [

@@ -1,4 +1,5 @@
 import io
+import os
 import zipfile
 from importlib import import_module
 from importlib.util import find_spec
@@ -289,3 +290,13 @@ def test_a_late_tempo_map_still_changes_on_a_bar_line():
     )
     tempo_map = load_remix(Path("in/late.toml")).project_tempo_map
     assert [tempo_map.beats(each.start_s) for each in tempo_map.tempos] == pytest.approx([0, 3, 6])
+
+
+def test_what_a_killed_render_left_goes_after_a_day():
+    for name in (".vocalboard-work-old", ".vocalboard-work-busy", ".vocalboard-notes"):
+        Path("out", name).mkdir(parents=True)
+        Path("out", name, "stem.wav").touch()
+        if "busy" not in name:
+            os.utime(Path("out", name), (0, 0))
+    remix('source = "voice.wav"')
+    assert {each.name for each in Path("out").glob(".*")} == {".vocalboard-work-busy", ".vocalboard-notes"}
