@@ -16,6 +16,9 @@ from effects.speech.voice_watch import VoiceWatch
 
 _STEP_MS = 5.0
 _LEAST_NOTE_MS, _CONSONANT_MS, _QUIETEST_POWER = 20.0, 120.0, 10**-7.0
+_LOUDEST_POWER = 10.0  # a damaged sample can be far louder, and would take long to forget
+# A long note far under the speaker's loudness is a machine, or a singer who means it to be soft.
+_LONG_NOTE_MS, _FAR_UNDER_DB = 300.0, 8.0
 _SYLLABLE_MS, _MOMENT_MS, _GLIDE_MS = 300.0, 20.0, 10.0
 # A miss of this size is followed twice as quickly.
 _LARGE_MISS_DB = 5.0
@@ -107,16 +110,19 @@ def _level(
 def _follow(states: Records, note_ms: float, speed_ms: float) -> None:
     """Only a voice moves the loudness, so noise, typing and pauses do not."""
     state = states[0]
-    step_ms, power = state["step_ms"], state["energy"] / state["frames"]
+    step_ms, power = state["step_ms"], min(_LOUDEST_POWER, state["energy"] / state["frames"])
     state["energy"], state["frames"] = 0.0, 0
     state["moment"] += (power - state["moment"]) * step_ms / _MOMENT_MS
     is_voiced = note_ms >= _LEAST_NOTE_MS and state["moment"] > _QUIETEST_POWER
     state["word_ms"] = _CONSONANT_MS if is_voiced else state["word_ms"] - step_ms
-    if state["word_ms"] <= 0:
+    moment_db = OFFSET_DB + 10 * np.log10(state["moment"] + 1e-20)
+    is_far_under = state["voiced_ms"] > 0 and moment_db < state["loudness_db"] - _FAR_UNDER_DB
+    if state["word_ms"] <= 0 or (is_far_under and note_ms > _LONG_NOTE_MS):
         return
     state["voiced_ms"] += step_ms
     state["syllable"] += (power - state["syllable"]) * step_ms / min(_SYLLABLE_MS, state["voiced_ms"])
     miss_db = OFFSET_DB + 10 * np.log10(state["syllable"] + 1e-20) - state["loudness_db"]
     share = step_ms / min(speed_ms / (1 + (miss_db / _LARGE_MISS_DB) ** 2), state["voiced_ms"] / 2)
-    least_db = OFFSET_DB + 10 * np.log10(state["moment"] + 1e-20) - _LOUDEST_VOWEL_DB
-    state["loudness_db"] = max(least_db, state["loudness_db"] + miss_db * min(1.0, share))
+    state["loudness_db"] = max(
+        moment_db - _LOUDEST_VOWEL_DB, state["loudness_db"] + miss_db * min(1.0, share)
+    )

@@ -17,6 +17,8 @@ _SETTLING_MS, _PROOF_MS, _LOUDEST_MACHINE, _FAR_LOUDER = 90.0, 450.0, 10**-2.6, 
 _STEADY_LEVEL, _STEADY_PERIOD = 2.0, 1.015
 # Hum's pitches lie between the notes of the scale, and no voice holds one as closely for as long.
 _HUM_HZ, _HUM_TOLERANCE, _HUM_MS = (50.0, 60.0, 100.0, 120.0), 0.005, 600.0
+# A whine is remembered, so that it is known again after a microphone's mute switch has hidden it.
+_WHINE_TOLERANCE, _WHINE_MS = 0.015, 300.0
 
 _STATE = np.dtype(
     [
@@ -26,6 +28,7 @@ _STATE = np.dtype(
             *("heard_ms", "unvoiced_ms", "breath_ms", "note_ms", "under_room_ms"),
             *("wants_proof", "in_doubt", "sample_rate", "hum_ms"),
             *("period", "slow_period", "shortest", "longest"),
+            *("whine_period", "whine_level", "whining_ms", "whining_period"),
         )
     ]
 )
@@ -80,7 +83,8 @@ def _judge(states: Records, power: float, recent_power: float, period: float) ->
     state["note_ms"], state["period"] = (state["note_ms"] * goes_on + hop_ms) * is_voiced, period
     state["unvoiced_ms"] = 0.0 if is_voiced else state["unvoiced_ms"] + hop_ms
     state["breath_ms"] = 0.0 if state["unvoiced_ms"] > _PAUSE_MS else state["breath_ms"] + hop_ms
-    may_be_hum = is_voiced and _is_mains(state["sample_rate"] / period)
+    _remember_whine(states, 0.0 if is_voiced else period)
+    may_be_hum = is_voiced and (_is_mains(state["sample_rate"] / period) or _is_known_whine(states))
     state["hum_ms"] = max(0.0, state["hum_ms"] + (hop_ms if may_be_hum else -2 * hop_ms)) * is_voiced
     if state["hum_ms"] > _HUM_MS or state["note_ms"] > _LONGEST_BREATH_MS:  # a machine has started
         state["room"], state["in_doubt"] = state["level"], 0.0
@@ -91,6 +95,25 @@ def _judge(states: Records, power: float, recent_power: float, period: float) ->
     state["under_room_ms"] = (state["under_room_ms"] + hop_ms) * (state["level"] < state["room"])
     if state["under_room_ms"] > _PAUSE_MS or state["room"] > _OVER_ROOM**2 * state["level"]:  # no mute's fade
         state["room"] = state["level"]
+    state["note_ms"] *= state["level"] > _OVER_ROOM * state["room"]  # it may just have proved to be the room
+
+
+@kernel
+def _remember_whine(states: Records, room_period: float) -> None:
+    state = states[0]
+    if abs(room_period - state["whining_period"]) >= _WHINE_TOLERANCE * room_period:
+        state["whining_ms"], state["whining_period"] = 0.0, room_period
+    state["whining_ms"] += state["hop_ms"]
+    state["whining_period"] += (room_period - state["whining_period"]) * state["hop_ms"] / state["whining_ms"]
+    if state["whining_ms"] > _WHINE_MS and state["level"] > state["room"]:
+        state["whine_period"], state["whine_level"] = state["whining_period"], state["level"]
+
+
+@kernel
+def _is_known_whine(states: Records) -> bool:
+    state = states[0]
+    has_its_pitch = abs(state["period"] - state["whine_period"]) < _WHINE_TOLERANCE * state["whine_period"]
+    return bool(has_its_pitch and state["level"] < _OVER_ROOM * state["whine_level"])
 
 
 @kernel

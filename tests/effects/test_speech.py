@@ -79,6 +79,42 @@ def test_a_hum_that_starts_in_a_pause_is_no_voice(method, mains_hz):
     assert change_db(result, audio, 5, 7) < 4 and change_db(result, audio, 10, 12) < -8
 
 
+def whining_room(seconds):
+    tones = sine(233, seconds) + sine(466, seconds) / 2
+    return at_level(tones, -44) + at_level(pink(len(tones)), -58)
+
+
+def levelled(audio):
+    return Chain([Denoiser(), Leveller(target_lufs=-23)])(audio, RATE)
+
+
+def test_a_whine_before_the_first_word_does_not_set_the_levellers_gain():
+    room = whining_room(3)
+    assert change_db(levelled(room), room, 1.5, 3) == pytest.approx(-24, abs=1)
+
+
+def test_a_whine_that_starts_in_a_pause_is_not_turned_up():
+    audio = np.concatenate((SPEECH[: 4 * RATE], np.zeros(RATE, "f4"), whining_room(8)))
+    audio += at_level(pink(len(audio), 2), -65)
+    assert change_db(levelled(audio), audio, 10, 13) < 5
+
+
+def test_a_whine_is_known_again_after_a_microphones_mute_switch():
+    audio = whining_room(16)
+    audio[2 * RATE : 6 * RATE] += SPEECH[: 4 * RATE]
+    audio[8 * RATE : 11 * RATE] = at_level(pink(3 * RATE, 2), -85)
+    assert change_db(levelled(audio), audio, 14, 16) < -15
+
+
+def test_the_leveller_recovers_from_a_damaged_sample():
+    speech = np.tile(SPEECH, 2)
+    speech[RATE] = 1e6
+    last = slice(-2 * RATE, None)
+    assert lufs(Leveller()(speech, RATE)[last]) == pytest.approx(
+        lufs(Leveller()(SPEECH, RATE)[last]), abs=1.5
+    )
+
+
 @pytest.mark.parametrize(("lead_s", "level_db", "vibrato_cents"), [(1, -35, 0), (0, -20, 0), (0, -40, 40)])
 def test_a_held_note_is_no_noise(method, lead_s, level_db, vibrato_cents):
     note = np.pad(at_level(sung([64], 5, RATE, 0, vibrato_cents=vibrato_cents), level_db), (lead_s * RATE, 0))
