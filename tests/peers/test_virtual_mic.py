@@ -3,8 +3,10 @@
 import signal
 import time
 
+import numpy as np
 import pytest
 
+from bridge.live.backends.pulse import listeners
 from tests.peers.listening import excused_gaps, gaps_s, in_a_quiet_moment, tone_file
 from tests.support.cli import vocalboard
 from tests.support.jackd import wait_for
@@ -74,3 +76,44 @@ def test_it_is_made_again_if_it_is_lost_and_is_removed_even_after_a_kill(desktop
         wait_for(lambda: 0.065 < level(heard) < 0.105, "the real microphone's tone", 20)
     playing.process.kill()
     wait_for(lambda: not has_it(server), "its removal", 10)
+
+
+def test_a_listener_is_not_handed_the_real_microphone_when_the_default_changes(desktop, live):
+    server, backend = desktop
+    playing = live(*PLAIN, *backend)
+    assert "muted" in vocalboard("send", "mute", 1).stdout
+    server.until_done("pactl", "set-default-source", "Vocalboard")
+    time.sleep(1)
+    with server.listening(source="Vocalboard") as heard:
+        wait_for(lambda: len(heard()) > RATE, "the listener", 20)
+        server.until_done("pactl", "set-default-source", "mic")
+        playing.expect("It was turned back")
+        time.sleep(3)
+        assert level(heard) == 0
+        assert np.count_nonzero(heard()) < RATE
+
+
+def test_a_listener_that_the_user_moves_stays_there(pulseaudio, live):
+    live(*PLAIN)
+    with pulseaudio.listening(source="Vocalboard") as heard:
+        wait_for(lambda: len(heard()), "the listener", 20)
+        pulseaudio.until_done("pactl", "move-source-output", stream := parecs_stream(pulseaudio), "mic")
+        time.sleep(2)
+        assert listeners()[stream] == "mic"
+
+
+def parecs_stream(server):
+    streams = server.tool("pactl", "list", "source-outputs").split("Source Output #")
+    return next(each for each in streams if "parec" in each).split()[0]
+
+
+def test_it_returns_to_a_microphone_that_is_plugged_in_again(pipewire, live):
+    playing = live(*PLAIN, "--backend", "portaudio")
+    modules = pipewire.tool("pactl", "list", "short", "modules").splitlines()
+    number, *module = next(each for each in modules if "sink_name=mic" in each).split()
+    pipewire.until_done("pactl", "unload-module", number)
+    playing.expect("Playing thru again")  # from the webcam
+    pipewire.until_done("pactl", "load-module", *module)
+    pipewire.speak(tone_file(RATE))
+    with pipewire.listening(source="Vocalboard") as heard:
+        wait_for(lambda: level(heard) > 0.06, "the microphone's tone", 30)

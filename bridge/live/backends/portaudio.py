@@ -21,7 +21,7 @@ from bridge.live.backends.portaudio_devices import (
     release_portaudio,
 )
 from bridge.live.backends.pulse import NO_MICROPHONE, aimed_at, bring_back, is_missing, would_feed_back
-from bridge.live.backends.virtual_mic import CHOOSE_IT, SOURCE
+from bridge.live.backends.virtual_mic import CHOOSE_IT, SOURCE, is_back
 from bridge.live.devices import DeviceBusyError, Devices
 from bridge.live.engine.player import Player
 from bridge.live.engine.priority import set_real_time
@@ -73,6 +73,10 @@ class PortAudioBackend:
         self._microphone_to_choose = devices.virtual_mic and (
             SOURCE if self._output.target else find_cable([self._output.name])[1]
         )
+        self._awaited_microphone = ""
+        """The virtual microphone's first input, while another stands in for it."""
+        if self._input and not devices.input and self._input.target != devices.real_microphone:
+            self._awaited_microphone = devices.real_microphone
         self._picked: list[int] = []
         self._drift: DriftBuffer | None = None
         if self._input:
@@ -167,6 +171,8 @@ class PortAudioBackend:
         """When a device goes, a sound server moves its stream to another, which may feed back."""
         if self._may_feed_back and would_feed_back():
             self._player.reports.append(DeviceLost("the microphone is gone"))
+        if self._awaited_microphone and is_back(self._awaited_microphone):
+            self._player.reports.append(DeviceLost("the microphone is back"))
         for direction, device in (("input", self._input), ("output", self._output)):
             if device and is_missing(direction, device.target):
                 self._player.reports.append(DeviceLost(f"{device.name} is gone"))

@@ -17,16 +17,20 @@ _STREAM_KINDS = {"input": "source-output", "output": "sink-input"}
 _KINDS = {"input": "source", "output": "sink"}
 
 
+def in_english() -> dict[str, str]:
+    """An environment in which `pactl` prints the words that are looked for."""
+    return {**os.environ, "LC_ALL": "C.UTF-8", "LANGUAGE": "en"}
+
+
 def pactl(*arguments: str) -> str | None:
     """What it prints. None if it is not installed, or fails."""
-    english = {**os.environ, "LC_ALL": "C.UTF-8", "LANGUAGE": "en"}
     try:
         done = subprocess.run(
             ["pactl", *arguments],
             stdin=subprocess.DEVNULL,
             capture_output=True,
             timeout=_TIMEOUT_S,
-            env=english,
+            env=in_english(),
         )
     except (OSError, subprocess.SubprocessError):
         return None
@@ -35,9 +39,12 @@ def pactl(*arguments: str) -> str | None:
 
 def default_device(direction: str) -> str:
     """The name of the default "input" or "output", or the user's own choice. Empty if it is not known."""
-    kind = _KINDS[direction]
-    found = re.search(f"^Default {kind.title()}: (.*)", pactl("info") or "", re.MULTILINE)
-    return os.environ.get(f"PULSE_{kind.upper()}") or (found[1] if found else "")
+    return os.environ.get(f"PULSE_{_KINDS[direction].upper()}") or server_default(direction)
+
+
+def server_default(direction: str) -> str:
+    found = re.search(f"^Default {_KINDS[direction].title()}: (.*)", pactl("info") or "", re.MULTILINE)
+    return found[1] if found else ""
 
 
 def server_devices(direction: str) -> dict[str, str] | None:
@@ -54,18 +61,25 @@ def is_missing(direction: str, name: str) -> bool:
     return numbers is not None and name not in numbers
 
 
-def is_recorded(source: str) -> bool:
-    number = (_numbers("input") or {}).get(source)
-    return bool(re.search(rf"^\tSource: {number}$", pactl("list", "source-outputs") or "", re.MULTILINE))
+def listeners() -> dict[str, str]:
+    """The source's name for the number of each stream that records, but for Vocalboard's own."""
+    names = {number: name for name, number in (_numbers("input") or {}).items()}
+    return {number: names.get(source, "") for number, source, text in _streams("input") if _TAG not in text}
 
 
 def bring_back(direction: str, name: str) -> None:
     """PulseAudio takes a stream along when its device stops being the default, even one that named it."""
-    kind, number = _STREAM_KINDS[direction], (_numbers(direction) or {}).get(name)
-    for stream in (pactl("list", f"{kind}s") or "").split("\n\n"):
-        found = re.search(r"#(\d+)\n.*?^\t(?:Source|Sink): (\d+)$", stream, re.DOTALL | re.MULTILINE)
-        if number and found and found[2] != number and f'{_TAG} = "{_tag_of(name)}"' in stream:
-            pactl(f"move-{kind}", found[1], name)
+    wanted = (_numbers(direction) or {}).get(name)
+    for number, device, text in _streams(direction):
+        if wanted and device != wanted and f'{_TAG} = "{_tag_of(name)}"' in text:
+            pactl(f"move-{_STREAM_KINDS[direction]}", number, name)
+
+
+def _streams(direction: str) -> Iterator[tuple[str, str, str]]:
+    """Each one's number, its device's number, and all that is said of it."""
+    for text in (pactl("list", f"{_STREAM_KINDS[direction]}s") or "").split("\n\n"):
+        if found := re.search(r"#(\d+)\n.*?^\t(?:Source|Sink): (\d+)$", text, re.DOTALL | re.MULTILINE):
+            yield found[1], found[2], text
 
 
 def _numbers(direction: str) -> dict[str, str] | None:

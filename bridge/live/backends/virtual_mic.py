@@ -7,7 +7,8 @@ import subprocess
 from collections.abc import Callable
 from pathlib import Path
 
-from bridge.live.backends.pulse import default_device, is_recorded, pactl, server_devices
+from bridge.live.backends.listener_guard import ListenerGuard
+from bridge.live.backends.pulse import default_device, listeners, pactl, server_devices
 from bridge.live.messages import Notice
 from effects.core.errors import InputError
 
@@ -25,7 +26,8 @@ pactl unload-module "$n"; done"""
 
 
 class VirtualMic:
-    def __init__(self) -> None:
+    def __init__(self, warn: Callable[[str], None]) -> None:
+        """`warn` may be called from another thread."""
         if pactl("info") is None:
             if shutil.which("pactl"):
                 raise InputError(
@@ -39,9 +41,24 @@ class VirtualMic:
         self.real_microphone = default_device("input")
         self._mark = f"{_MARK}{os.getpid()}-"
         self._remover: subprocess.Popen[bytes] | None = None
+        self._guard: ListenerGuard | None = None
+        self._warn = warn
 
     def provide(self) -> None:
         """Make it, unless it is there."""
+        self._load_modules()
+        if not (self._guard and self._guard.is_watching):
+            self._guard = ListenerGuard(SOURCE, self._warn)
+
+    def remove(self, tell: Callable[[Notice], None]) -> None:
+        if self._guard:
+            self._guard.close()
+        if self._remover:
+            if SOURCE in listeners().values():
+                tell(Notice("warning", _STILL_IN_USE))
+            self._remover.communicate()
+
+    def _load_modules(self) -> None:
         modules = re.findall(
             rf"^(\d+)\t.*{_MARK}(\d+)-", pactl("list", "short", "modules") or "", re.MULTILINE
         )
@@ -71,12 +88,6 @@ class VirtualMic:
         if default_output and default_device("output") == FEED:  # some desktops turn to each new device
             pactl("set-default-sink", default_output)
 
-    def remove(self, tell: Callable[[Notice], None]) -> None:
-        if self._remover:
-            if is_recorded(SOURCE):
-                tell(Notice("warning", _STILL_IN_USE))
-            self._remover.communicate()
-
 
 def real_microphone(before: str) -> str:
     """The default input, unless the user has made the virtual one that, as Discord invites."""
@@ -85,3 +96,11 @@ def real_microphone(before: str) -> str:
         raise InputError("there is no microphone. Plug one in, or play a file with --input-file.")
     found = (each for each in (default_device("input"), before, *inputs) if each in inputs)
     return os.environ.get("PULSE_SOURCE") or next(found)
+
+
+def is_back(microphone: str) -> bool:
+    """Whether a new engine would take it."""
+    try:
+        return real_microphone(microphone) == microphone
+    except InputError:
+        return False

@@ -22,7 +22,8 @@ class Backing:
         """In stereo."""
         try:
             if sample_rate != self._sample_rate:
-                self._sample_rate, self._file = sample_rate, None
+                self.close()
+                self._sample_rate = sample_rate
                 self._file = FileSource(self._path, sample_rate, loop=True)
             if self._file:
                 return convert_channels(self._file.read(frames), 2, self._file.speakers)
@@ -30,3 +31,8 @@ class Backing:
             self._file = None
             self.warnings.append(f"the backing stops: {error}")
         return silence(2, frames)
+
+    def close(self) -> None:
+        if self._file:
+            self._file.close()
+        self._file = None

@@ -10,15 +10,16 @@ from bridge.live.messages import Notice
 
 
 class ChosenDevices:
-    def __init__(self, devices: Devices, tell: Callable[[Notice], None]) -> None:
-        self._devices, self._tell = devices, tell
+    def __init__(self, devices: Devices, tell: Callable[[Notice], None], warn: Callable[[str], None]) -> None:
+        """`warn` may be called from any thread."""
+        self._devices, self._tell, self._warn = devices, tell, warn
         self._virtual_mic: VirtualMic | None = None
 
     def ready(self) -> Devices:
         """Call it before every engine, as the sound server may have been started again."""
         if not (self._devices.virtual_mic and sys.platform == "linux"):  # elsewhere it is a cable driver
             return self._devices
-        self._virtual_mic = self._virtual_mic or VirtualMic()
+        self._virtual_mic = self._virtual_mic or VirtualMic(self._warn)
         self._virtual_mic.provide()
         return replace(self._devices, real_microphone=self._virtual_mic.real_microphone)
 

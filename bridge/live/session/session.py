@@ -85,7 +85,7 @@ class Session:
         """Whether `view.values` should be filled, which costs the engine a little."""
         self.listeners: list[Callable[[Notice], None]] = []
         self._set_list, self._stand_ins = set_list, stand_ins
-        self._devices = ChosenDevices(devices, self.tell)
+        self._devices = ChosenDevices(devices, self.tell, self.warn)
         self._file_channels = (channels_of(stand_ins.audio), channels_of(stand_ins.carrier))
         self._engine = engine = Supervisor(launch, self._order, stand_ins, is_patient=is_patient)
         self._playback = Playback(set_list, engine.send, self.tell)
@@ -164,6 +164,8 @@ class Session:
         self._training.end()
         self._recording.end(quietly=True)
         self._devices.close()
+        if self._stand_ins.backing:
+            self._stand_ins.backing.close()
         places = (*self._set_list.places, *self._set_list.guests)
         if unsaved := [each.name for each in places if each.needs_draft]:
             self.tell(
