@@ -17,4 +17,5 @@ def run(arguments: Namespace) -> None:
         secret = lasting_secret(renew=arguments.renew)
     for action in ("mute", "bypass", "next", "previous", "preset/robot", "record", "panic", "status"):
         print(f"http://127.0.0.1:{USUAL_PORT}/{action}?secret={secret}")
-    note(f"\nKeep these off the stream. The secret lies in {secret_path()}")
+    note("\nIf `live` was given --http, or says that it listens elsewhere, use that port.")
+    note(f"Keep these off the stream. The secret lies in {secret_path()}")

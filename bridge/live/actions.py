@@ -245,6 +245,8 @@ LEVELS = {
 
 def named(name: str, value: str | None = None) -> Action:
     """An action as it is typed."""
+    if name.casefold() == "unmute" and value is None:  # or mute would be suggested, which toggles
+        return Mute(False)
     name = match_name(name, [*BY_NAME, "preset", *LEVELS], "action")
     if value is None:
         if name not in BY_NAME:

@@ -75,7 +75,7 @@ class HttpControl:
         if not self._admits(query.get("secret") or authorization.removeprefix("Bearer ")):
             return HTTPStatus.FORBIDDEN, {"error": "the secret is missing or old. Run `vocalboard secret`."}
         name, _, value = map(unquote, address.path.strip("/").partition("/"))
-        if name == "status":
+        if name.casefold() == "status":
             return HTTPStatus.OK, _state(self._session.view)
         answer: Future[Answer] = Future()
         try:

@@ -64,6 +64,7 @@ def test_mute_and_bypass_outlast_a_preset_and_an_engine(stage):
     live.expect("Playing quiet again")
     assert not np.concatenate(stage.listener._blocks[:], axis=1)[:2].any() and gain_heard(stage) == 0
     assert send("mute") == "quiet" and gain_heard(stage) == 0.1
+    assert send("mute") == "quiet, muted" and send("unmute") == send("unmute") == send("Status") == "quiet"
     assert send("preset", "half") == send("preset", 0) == send("panic") == "half"
     assert send("record") == "half, recording" and send("record", 0) == "half"
     for words, reason in ((["mtue"], "'mute'"), (["mute", 2], "true or false"), (["preset", "nope"], "nope")):
