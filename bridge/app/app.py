@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from bridge.app.api import Api
-from bridge.app.folder import Folder
+from bridge.app.folder import TAKES, Folder
 from bridge.app.jobs import Jobs
 from bridge.app.scratch import Scratch
 from bridge.app.settings import Preferences
 from bridge.app.setup import SetUp
-from bridge.app.singing import TAKES, Singing
+from bridge.app.singing import Singing
 from bridge.app.sound import AppSound
 from bridge.app.studio import Studio, splits
 from bridge.app.uploads import MAX_UPLOAD_GB

@@ -15,6 +15,7 @@ from bridge.presets.locate import is_path
 from bridge.presets.schema import IMPULSE_RESPONSE_KEY, path_in
 from effects.core.errors import InputError
 
+TAKES = "takes"
 _AUDIO_SUFFIXES = ".wav .flac .mp3 .ogg .opus .m4a .aac .aif .aiff .caf .wma .mp4 .mkv .mov .webm"
 _KINDS = {
     **dict.fromkeys(_AUDIO_SUFFIXES.split(), "audio"),
@@ -63,14 +64,14 @@ class Folder:
         return path
 
     def listing(self) -> list[dict[str, str]]:
-        """The newest first."""
+        """The newest first, but takes, which soon outnumber the songs, last."""
         found = []
         for path in islice(self._files(self.root, _DEEPEST), _MOST_LOOKED_AT):
             if path.suffix.lower() in _KINDS:
                 with suppress(OSError):
-                    found.append((path.stat().st_mtime, path))
+                    found.append((path.parent != self.root / TAKES, path.stat().st_mtime, path))
         newest = sorted(found, reverse=True)[:_MOST_LISTED]
-        return [{"path": self.name_of(path), "kind": kind_of(path)} for _, path in newest]
+        return [{"path": self.name_of(path), "kind": kind_of(path)} for *_, path in newest]
 
     def check_document(self, path: Path, what: str = "a remix") -> None:
         """Refuse a remix that leads out of the folder, itself or through a preset's file."""

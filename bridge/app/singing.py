@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from bridge.app.folder import Folder, unused
+from bridge.app.folder import TAKES, Folder, unused
 from bridge.app.jobs import Jobs
 from bridge.app.review import Review, review
 from bridge.app.songs import Order, Song, prepare
@@ -19,7 +19,6 @@ from bridge.live.view import SungTake
 from effects.core.errors import InputError
 from effects.trainer.targets import Melody
 
-TAKES = "takes"
 _SCORES_FILE, _SCORES_VERSION, _SCORES_SHOWN = "scores.json", 1, 50
 
 
@@ -104,7 +103,7 @@ class Singing:
     def _new_take(self, attempt: _Attempt) -> Path:
         name = f"{safe_name(attempt.title)} {datetime.now():%Y-%m-%d %H.%M.%S}.wav"
         path = unused(self._folder.inside(TAKES) / name)
-        self._attempts[path], self._review = attempt, None
+        self._attempts, self._review = {path: attempt}, None  # one that is begun again is not judged
         return path
 
     def _take_review(self, attempt: _Attempt, found: Review) -> None:

@@ -12,7 +12,7 @@ from bridge.app.folder import Folder, kind_of
 from bridge.app.worker import Reporter
 from bridge.chain.chain import Chain
 from bridge.files.growing import GrowingWav
-from bridge.files.lyrics import Line, midi_lyrics
+from bridge.files.lyrics import Line, Syllable, midi_lyrics
 from bridge.files.melody import sung_part
 from bridge.files.midi import load_smf, timed_tracks
 from bridge.files.names import safe_name
@@ -30,6 +30,7 @@ from effects.voice.split import METHODS, best_method
 
 _COUNT_IN_S, _RING_OUT_S, _LONGEST_MIDI_S = 2.0, 1.0, 3600.0
 _CLICK_KEY = 37
+_EARLY_S = 0.05  # karaoke files often put a syllable just before its note
 
 
 class Song(NamedTuple):
@@ -52,7 +53,17 @@ class Order(NamedTuple):
 
 def prepare(order: Order, reporter: Reporter) -> None:
     read = {"midi": _from_midi, "ultrastar": _from_ultrastar}.get(kind_of(order.path), _from_recording)
-    reporter.result(read(order, reporter))
+    song = read(order, reporter)
+    reporter.result(song._replace(lyrics=[_with_its_end(line, song.melody) for line in song.lyrics]))
+
+
+def _with_its_end(line: Line, melody: Melody) -> Line:
+    """An empty syllable marks the end of the last one's note, so that the page shows the line until then."""
+    last_s = line[-1].start_s
+    sung_to = (
+        each.end_s for each in melody.targets if each.start_s - _EARLY_S <= last_s < each.end_s - _EARLY_S
+    )
+    return [*line, Syllable(next(sung_to, last_s), "")]
 
 
 def _from_midi(order: Order, reporter: Reporter) -> Song:
@@ -115,7 +126,7 @@ def _from_recording(order: Order, reporter: Reporter) -> Song:
             f"no clear singing was found in {order.path.name}. Try a MIDI or UltraStar file of it."
         )
     reporter.note(
-        f"{len(targets)} notes were found"
+        ("One note was found" if len(targets) == 1 else f"{len(targets)} notes were found")
         + f"; {doubtful} doubtful ones are not scored" * bool(doubtful)
         + "."
     )

@@ -142,6 +142,25 @@ def test_a_lesson_outlasts_a_change_of_preset_and_leaves_no_trace(stage, staged_
     assert not any("Not saved" in each for each in started.lines)
 
 
+def test_a_line_stays_for_its_last_note_and_a_new_start_is_not_scored(stage, staged_app, open_tab, tmp_path):
+    (tmp_path / "song.txt").write_text("#MP3:band.wav\n#BPM:15\n: 1 4 0 long\n- 5\n: 5 1 0 next")
+    soundfile.write(tmp_path / "band.wav", sine(55, 6.2, level=0.1), RATE)
+    started = staged_app(set_list=["vocoder"])
+    page = open_tab(started.address)
+    go_to(page, "Sing")
+    page.locator("#song-files").set_input_files([tmp_path / "band.wav", tmp_path / "song.txt"])
+    expect(page.locator("#lyrics p")).to_have_text(["song", "long"], timeout=120_000)
+    _, lyrics = started.ask("POST", "command", {"type": "lyrics"})
+    assert json.loads(lyrics)[0] == [[1, "long"], [5, ""]]
+    stage.performer.begin(sung([48], 100, RATE, partials=[1, 2]))
+    page.get_by_role("button", name="Start").click()
+    expect(page.locator("#notice")).to_contain_text("To hear your own pitch")
+    expect(page.locator("#lyrics mark")).to_have_text("long")
+    page.get_by_role("button", name="Start").click()
+    expect(page.locator("#report li")).to_have_count(2, timeout=120_000)
+    expect(page.locator("#scores li")).to_have_count(1)
+
+
 def test_a_karaoke_file_gets_a_band_without_its_tune(stage, staged_app, open_tab, tmp_path):
     file = mido.MidiFile()
     band, tune = file.add_track("Piano"), file.add_track("Melody")

@@ -149,6 +149,17 @@ def test_an_untimed_lesson_waits_while_the_note_before_is_sung_again():
     assert places == [1, 1, 2]
 
 
+@pytest.mark.parametrize(("last_rest_frames", "notes", "score"), [(20, (60, 62, 64), 100), (0, (60, 64), 50)])
+def test_an_untimed_lesson_that_is_ended_early_judges_the_notes_reached(last_rest_frames, notes, score):
+    lesson = Lesson(parse_melody("C4 D4 E4 F4 G4"), Judging(), lambda events: None)
+    readings = [each for note in notes for each in [0.0] * 20 + [note_hz(note)] * 50]
+    for frame, f0_hz in enumerate(readings + [0.0] * last_rest_frames):
+        lesson.follow({"recent": [(frame / 100, f0_hz, None)]}, {})
+    lesson.drop_the_rest()
+    _, report = lesson.finish(0)
+    assert (len(report.notes), report.score) == (len(notes), score)
+
+
 def test_a_bypass_switches_at_its_sample_however_the_blocks_are_cut():
     def bypassed(block_frames):
         bypass, ones, parts = Bypass(StreamSpec(RATE, 1)), np.ones((1, block_frames), "f4"), []

@@ -80,6 +80,12 @@ class Lesson:
         shown = [(note, start_s - from_s, end_s - from_s) for note, start_s, end_s in coming]
         return LessonView(self.position, len(targets), shown, self.judging.transpose_semitones)
 
+    def drop_the_rest(self) -> None:
+        """In free tempo, forget the targets that were not reached. With a tempo, `finish` does."""
+        if self.melody and not self.melody.timed:
+            reached = max(1, self.position, len(self._contour(0).sung_notes()))
+            self.melody = self.melody._replace(targets=self.melody.targets[:reached])
+
     def finish(self, latency_s: float) -> tuple[Contour, Report]:
         """`latency_s` is the output's and the input's together: the singer hears late, and is heard late."""
         self._sound(None)

@@ -237,7 +237,7 @@ class Session:
                 self._training.begin(action, self._engine.format if self._engine.is_playing else None)
                 self._ask_for_recording()
             case actions.EndLesson():
-                self._training.end()
+                self._training.end_early()
             case actions.HoldNotes() | actions.PlayNote() | actions.HoldChord() | actions.Panic():
                 self._keys.perform(action)
                 if isinstance(action, actions.Panic):

@@ -21,6 +21,11 @@ from effects.trainer.report import Report
 from effects.trainer.settings import Judging
 from effects.trainer.trainer import IntonationTrainer
 
+_TARGETS_ARE_PLAYED = (
+    "this preset plays the targets with your voice, so it sounds in tune whatever you sing. "
+    "To hear your own pitch, choose the preset trainer."
+)
+
 
 class Training:
     def __init__(
@@ -62,6 +67,8 @@ class Training:
                 request.melody, judging, lambda keys: self._send(SendMidi(keys)), self._guide
             )
         self._request, self.last_take = request, None
+        if request.melody and self._monitor.sound().chord is not None:
+            self._tell(Notice("warning", _TARGETS_ARE_PLAYED))
 
     def follow(self, status: Status) -> None:
         try:
@@ -82,6 +89,11 @@ class Training:
         if self._file:
             self._tell(Notice("warning", "the take ends here, as the sound was interrupted."))
             self.end()
+
+    def end_early(self) -> None:
+        if self._lesson:
+            self._lesson.drop_the_rest()
+        self.end()
 
     def end(self) -> None:
         request, lesson, song, file = self._request, self._lesson, self._song, self._file
