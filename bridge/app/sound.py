@@ -35,7 +35,7 @@ class AppSound:
         self._warn = self.session.warn
         for problem in problems:
             self._warn(problem)
-        if kept.preset in self.session.view.set_list[1:]:
+        if kept.preset != self.session.view.preset and kept.preset in all_presets():
             self.session.perform(ChoosePreset(kept.preset))
         self._set_list, self._saved = self.session.view.set_list, kept.as_json()
 

@@ -19,7 +19,8 @@ from bridge.files.midi import read_midi
 from bridge.files.reader import AudioReader
 from bridge.files.toml import parse_toml, read_text
 from bridge.presets.load import read_plan
-from bridge.presets.locate import all_presets
+from bridge.presets.locate import all_presets, find_preset, is_path
+from bridge.presets.schema import path_in
 from bridge.remix.cache import stamp_of
 from bridge.remix.load import VERSION
 from bridge.remix.model import INSTRUMENTS, Fader, Settings
@@ -47,6 +48,8 @@ class Studio:
         self._path: Path | None = None
         self._document: dict[str, Any] = {}
         self._stamp: list[int] = []
+        self._input_stamps: list[list[object]] = []
+        """For each track, of the files that it named when it was last rendered."""
         self._watched_s = 0.0
         self._outline: Outline | None = None
         self._sounds: dict[int, Preview] = {}
@@ -57,6 +60,10 @@ class Studio:
     def open(self, name: str, split: str = "none") -> None:
         """A remix; or a song, which gets one. `split` is a kind of stems, with any method after a colon."""
         path = self._folder.inside(name)
+        if kind_of(path) == "midi":
+            raise InputError(
+                f"{path.name} holds notes, not sound. Open a song, and give it to one of its stems."
+            )
         if kind_of(path) != "remix":
             path = _new_remix(path, *split.partition(":")[::2])
         self._folder.check_document(path)
@@ -84,11 +91,11 @@ class Studio:
         document = tomlkit.parse(read_text(path, "a remix"))
         table: Any = document if track is None else document[_spelt(document, "track")][track]
         if value and (rival := {"chords": "midi", "midi": "chords"}.get(key)):
-            table.pop(_spelt(table, rival), None)
+            _take_out(table, rival)
         if value:
             table[_spelt(table, key)] = value
         else:
-            table.pop(_spelt(table, key), None)
+            _take_out(table, key)
         write_text(path, tomlkit.dumps(document))
         self._read(path)
         if key not in FADER_KEYS:
@@ -109,7 +116,7 @@ class Studio:
         self._jobs.start("export", f"Exporting {path.stem}", work, self._exported.extend)
 
     def follow_file(self, *, at_once: bool = False) -> None:
-        """Call it often. It opens the file again when another program has saved it."""
+        """Call it often. It renders again when the file is saved elsewhere, or a preset or source is."""
         if self._path and (at_once or monotonic() - self._watched_s > _WATCH_INTERVAL_S):
             self._watched_s = monotonic()
             if self._has_changed():
@@ -117,6 +124,9 @@ class Studio:
                     self._stamp = stamp_of(self._path)
                     self._read(self._path)
                 self._sounds = {}
+                self._render(0.0, "Rendering")
+            elif changed := self._tracks_with_changed_inputs():
+                self._stale |= changed
                 self._render(0.0, "Rendering")
 
     def view(self) -> dict[str, Any] | None:
@@ -155,6 +165,21 @@ class Studio:
             return stamp_of(self._open_path()) != self._stamp
         return False
 
+    def _tracks_with_changed_inputs(self) -> set[int]:
+        pairs = zip(self._input_stamps, map(self._stamps_of, self._tracks()), strict=False)
+        return {number for number, (before, now) in enumerate(pairs) if before != now}
+
+    def _stamps_of(self, entry: dict[str, Any]) -> list[object]:
+        stamps: list[object] = []
+        for key in ("source", "preset", "midi"):
+            with suppress(OSError, InputError):  # the job reports what is wrong with it
+                if name := _shown(entry, key, str):
+                    is_named = key == "preset" and not is_path(name)
+                    folder = self._open_path().parent
+                    path = find_preset(name) if is_named else self._folder.inside(path_in(folder, name, key))
+                    stamps.append((path, stamp_of(path)))
+        return stamps
+
     def _read(self, path: Path) -> None:
         self._document = parse_toml(read_text(path, "a remix"), path, "a remix")
         self._path, self._stamp = path, stamp_of(path)
@@ -174,6 +199,7 @@ class Studio:
         return (Fader if is_track else Settings).parameters()[key].check(value)
 
     def _render(self, at_s: float, title: str) -> None:
+        self._input_stamps = [*map(self._stamps_of, self._tracks())]
         in_use = {each.name for each in self._sounds.values()}
         for file in (*self._previews.glob("*.pcm"), *self._previews.glob("*.peaks")):
             if file.stem not in in_use:
@@ -239,6 +265,15 @@ def _check_fit(entry: dict[str, Any], preset: str | None) -> None:
 def _spelt(table: Any, key: str) -> str:
     """As the file has it, in whatever letter case."""
     return next((str(each) for each in table if each.lower() == key), key)
+
+
+def _take_out(table: Any, key: str) -> None:
+    """A comment on its line stays."""
+    if (key := _spelt(table, key)) in table:
+        comment = table.item(key).trivia.comment
+        del table[key]
+        if comment:
+            table.add(tomlkit.comment(comment.lstrip("# ")))
 
 
 def _shown(table: dict[str, Any], key: str, kind: type) -> Any:

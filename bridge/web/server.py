@@ -58,8 +58,8 @@ class WebServer:
     ) -> None:
         self._session, self._guard, self._app = session, Guard(host), app
         self._plugins: list[str] = []
-        self._notices: deque[tuple[int, str, str]] = deque(maxlen=_MOST_NOTICES)
-        self._noticed_s = 0.0
+        self._notices: deque[tuple[float, tuple[int, str, str]]] = deque(maxlen=_MOST_NOTICES)
+        """Each with its time."""
         self._notice_count = 0
         session.listeners.append(self._keep_notice)
         self._files = {path.name: path.read_bytes() for path in _STATIC.iterdir() if path.suffix in _TYPES}
@@ -83,10 +83,9 @@ class WebServer:
         seen, self._session.wants_values = self._session.view, bool(self._tabs)
         if not self._tabs:
             return
-        if self._notices and monotonic() - self._noticed_s > _NOTICE_LASTS_S:  # a new tab gets no old news
-            self._notices.clear()
-        if (shown := (view.layout_key(seen), len(self._plugins), [*self._notices])) != self._shown:
-            layout = view.layout(seen, self._plugins, [*self._notices], is_app=bool(self._app))
+        news = [each for at_s, each in self._notices if monotonic() - at_s < _NOTICE_LASTS_S]
+        if (shown := (view.layout_key(seen), len(self._plugins), news)) != self._shown:
+            layout = view.layout(seen, self._plugins, news, is_app=bool(self._app))
             self._shown, self._texts["layout"] = shown, view.as_text(layout)
         if self._app and (text := view.as_text(self._app.view())) != self._texts["app"]:
             self._texts["app"] = text
@@ -103,8 +102,9 @@ class WebServer:
 
     def _keep_notice(self, notice: Notice) -> None:
         """Numbered, so that a page shows it again when it is said again."""
-        self._notice_count, self._noticed_s = self._notice_count + 1, monotonic()
-        self._notices.append((self._notice_count, *notice))
+        if notice.text not in self._session.hints:  # which a page shows for just as long as they hold
+            self._notice_count += 1
+            self._notices.append((monotonic(), (self._notice_count, *notice)))
 
     def _find_plugins(self) -> None:
         try:

@@ -109,9 +109,11 @@ def test_knobs_take_typing_and_the_wheel_reset_to_the_preset_and_let_a_finger_sc
     page = open_tab(staged_app(set_list=["robot-choir"]).address, width=390, height=700, has_touch=True)
     control = page.locator("[data-target='vocoder.release_ms']")
     knob, dial = control.locator("[type=range]"), control.locator(".knob")
-    control.locator(".reading").click()
-    page.keyboard.type("1,5 s\n")
-    expect(knob).to_have_attribute("aria-valuetext", "1500 ms")
+    for typed, shown in (("1,000", "1000 ms"), ("long", "1000 ms"), ("1,5 s", "1500 ms")):
+        control.locator(".reading").click()
+        page.keyboard.type(f"{typed}\n")
+        expect(knob).to_have_attribute("aria-valuetext", shown)
+    expect(page.locator("#notice")).to_contain_text('"long" is no value')
     expect(page.locator("#unsaved")).to_be_visible()
     tail = stage.hear(np.tile(VOICE, 2), [on(60), off(60, 0.3)])[0]
     assert rms(part(tail, 0.6, 0.8)) > 0.2 * rms(part(tail, 0.1, 0.3))
@@ -149,6 +151,11 @@ def test_only_the_controls_that_matter_show_and_messages_clear(staged_app, open_
     page.get_by_label("Preset", exact=True).select_option("punch")
     expect(page.locator("#notice")).to_contain_text("Now playing punch")
     expect(page.locator("#notice")).to_have_text("")
+
+
+def test_the_last_preset_comes_back_from_outside_the_set_list(staged_app, open_tab):
+    page = open_tab(staged_app(set_list=["vocoder"], preset="punch").address)
+    expect(page.get_by_label("Preset", exact=True)).to_have_value("punch")
 
 
 def test_a_missing_device_is_named_and_another_can_be_chosen(stage, staged_app, open_tab):

@@ -122,10 +122,31 @@ def test_a_remix_opens_keeps_its_comments_and_follows_its_file(studio):
     left, right = listen(page, 0.5)
     assert rms(left) == pytest.approx(0.1 / 2**0.5, rel=0.02) and rms(right) < 1e-4
     assert "# my idea" in remix.read_text() and "Gain_dB = -6.0 # soft" in remix.read_text()
+    page.get_by_label("Level of a").fill("0")
+    wait_for(lambda: "Gain_dB" not in remix.read_text(), "the fader's return")
+    assert "# soft" in remix.read_text()
     remix.write_text(remix.read_text().replace("loop = 20", "loop = 20\ntranspose_semitones = 3"))
     wait_for(lambda: notes_heard(listen(page, 0.6)[0]) == [60], "the file's change")
     remix.write_text(remix.read_text().replace("a.wav", "gone.wav"))
     expect(page.locator("#studio-job")).to_contain_text("gone.wav")
+
+
+def test_a_track_follows_its_preset_and_its_source(studio, user_presets):
+    started, page = studio
+    soundfile.write(started.folder / "a.wav", sine(220, 4, level=0.2), RATE)
+    user_presets.mkdir(parents=True, exist_ok=True)
+    (preset := user_presets / "mine.toml").write_text("version = 1\nchain = [{effect = 'Gain', gain_db = 0}]")
+    (started.folder / "mix.toml").write_text(
+        "version = 1\ntrack = [{source = 'a.wav', preset = 'mine', loop = 30}]"
+    )
+    started.open("mix.toml")
+    ready(page, 1)
+    page.locator("#transport").click()
+    wait_for(lambda: rms(listen(page, 0.5)) > 0.1, "the track")
+    preset.write_text(preset.read_text().replace("= 0", "= -20"))
+    wait_for(lambda: 0.01 < rms(listen(page, 0.5)) < 0.02, "the preset's change")
+    soundfile.write(started.folder / "a.wav", sine(440, 4, level=0.2), RATE)
+    wait_for(lambda: notes_heard(listen(page, 0.6)[0]) == [69], "the source's change")
 
 
 def test_what_is_refused_changes_neither_the_file_nor_what_is_shown(studio):

@@ -1,6 +1,7 @@
 // A knob. It takes a drag, the wheel, the arrow keys and a typed value.
 
 import { clamp, make, setText } from "./dom.js";
+import { tell } from "./notice.js";
 
 const DRAG_PIXELS = 200;
 const STEPS = 100;
@@ -18,10 +19,11 @@ function reading(parameter, value) {
   return `${number} ${{ semitones: "st", cents: "ct" }[parameter.unit] ?? parameter.unit}`.trim();
 }
 
-// Reads "-6", "1,5 kHz", "40%" and "mute". NaN if it is none of those.
+// Reads "-6", "1,5 kHz", "1,000", "40%" and "mute". NaN if it is none of those.
 function typedValue(parameter, text) {
   if (parameter.mutes && /^\s*(mute|off|-inf)/i.test(text)) return parameter.low;
-  const [, number, unit] = text.replace(",", ".").replace(/[−–]/, "-").match(/^\s*([-+]?[\d.]+)\s*([a-z%]*)\s*$/i) ?? [];
+  const plain = parameter.high >= 1000 ? text.replace(/^(\s*[1-9]\d?),(\d{3}\s*(hz|ms)?\s*)$/i, "$1$2") : text;
+  const [, number, unit] = plain.replace(",", ".").replace(/[−–]/, "-").match(/^\s*([-+]?[\d.]+)\s*([a-z%]*)\s*$/i) ?? [];
   const scales = { Hz: { k: 1000, khz: 1000 }, ms: { s: 1000 }, s: { ms: 0.001 }, "": { "%": 0.01 } };
   return Number(number) * (scales[parameter.unit]?.[unit?.toLowerCase()] ?? 1);
 }
@@ -90,7 +92,10 @@ export function knob(parameter, change) {
     field.onblur = () => {
       field.onblur = null;
       const typed = typedValue(parameter, field.value);
-      if (field.value !== field.defaultValue && Number.isFinite(typed)) change(limited(typed));
+      if (field.value !== field.defaultValue && field.value.trim()) {
+        if (Number.isFinite(typed)) change(limited(typed));
+        else tell(`"${field.value}" is no value. Type a number, such as ${field.defaultValue}.`, true);
+      }
       field.replaceWith(text);
     };
     field.onkeydown = (event) => {

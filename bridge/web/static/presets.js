@@ -19,6 +19,7 @@ export function presets(send) {
     const overwrite = ownPresets.includes(name);
     if (!overwrite || confirm(`Replace your preset "${name}"?`)) send({ type: "save", name, overwrite });
     $("preset-name").value = "";
+    $("preset-name").blur();
   };
   for (const type of ["undo", "redo", "revert"]) $(type).onclick = () => send({ type });
   addEventListener("keydown", (event) => {
