@@ -81,6 +81,14 @@ def test_a_device_that_stops_for_a_moment_is_counted_once_and_leaves_no_delay(fa
     assert delays_s[7 * 48000 // BLOCK_FRAMES :].max() < 0.035 and delays_s[-1] < 0.022
 
 
+@pytest.mark.parametrize("fault", ["lost", "stall"])
+@pytest.mark.parametrize("at_s", [0.4, 0.6, 0.9])
+def test_a_stall_at_the_start_is_not_taken_for_drift(fault, at_s):
+    played, _, _ = carry(2.5, 44100, 48000, 1e-4, **{fault: (at_s, at_s + 0.04)})
+    pitches = [cents_off(part(played, at, at + 0.1), TONE_HZ) for at in np.arange(1.05, 2.3, 0.1)]
+    assert np.percentile(np.abs(pitches), 90) < 3  # one may hold the gap
+
+
 def test_an_irregular_device_gets_a_larger_store_and_then_plays_without_gaps():
     played, buffer, _ = carry(60, 48000, 48000, 0, jitter_s=0.03)
     assert buffer.gaps <= 2 and clicks_s(played[10 * 48000 :], TONE_HZ) == []

@@ -13,6 +13,7 @@ _WINDOW_S = 0.25
 _REHEARSED_WINDOWS = 3
 _DRIFT_WINDOWS = 120
 _MAX_DRIFT = 0.02
+_FEWEST_STEPS = 5  # a stall spoils two, which the others must outvote
 _LEAST_JITTER_S, _MOST_JITTERS = 0.0002, 8
 # On top of the drift, the store is steered to its target by 1.7 cents at most.
 _MAX_STEERING, _STEERING_PER_S = 0.001, 0.3
@@ -41,9 +42,12 @@ class DriftMeter:
     def end_window(self, window_s: float) -> None:
         lead_s, self._leads_s = fmean(self._leads_s), []
         if self._last_lead_s is not None:
-            self._steps_s.append(lead_s - self._last_lead_s)
+            step_s = lead_s - self._last_lead_s
+            if len(self._steps_s) >= _FEWEST_STEPS or abs(step_s) <= _MAX_DRIFT * window_s:
+                self._steps_s.append(step_s)
         self._last_lead_s = lead_s
-        if len(self._steps_s) < 3:
+        agree = len(self._steps_s) >= 3 and np.ptp(self._steps_s) < _MOST_JITTERS * _LEAST_JITTER_S
+        if len(self._steps_s) < _FEWEST_STEPS and not agree:
             return
         usual_s = median(self._steps_s)
         jitter_s = max(_LEAST_JITTER_S, median([abs(each - usual_s) for each in self._steps_s]))
