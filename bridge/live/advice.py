@@ -55,7 +55,7 @@ _LINUX = Advice(
     ),
     start_jack="Start one (with PipeWire, put `pw-jack` before this command), or use --backend portaudio.",
     start_midi="Run `sudo modprobe snd-seq`, or start JACK.",
-    allow_microphone="Unmute it in the sound settings, or choose another with --input.",
+    allow_microphone="Unmute it in the sound settings, or choose another there.",
     free_device="Close any program that holds the device, or play through the sound server: --output pulse.",
     against_dropouts="Close other programs, and let `vocalboard doctor` check the real-time priority.",
     restart_audio="Restart JACK, PipeWire or PulseAudio, or plug the device in again.",

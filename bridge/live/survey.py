@@ -13,7 +13,7 @@ from bridge.live.backends.jack_patchbay import audio_ports
 from bridge.live.backends.jack_server import is_pipewire, open_client
 from bridge.live.backends.midi_binding import MidiSystem
 from bridge.live.backends.portaudio_devices import find_device, import_sounddevice, list_devices
-from bridge.live.backends.pulse import NO_MICROPHONE, would_feed_back
+from bridge.live.backends.pulse import NO_MICROPHONE, default_input_is_an_output, would_feed_back
 from effects.core.errors import InputError
 
 _LISTENING_S = 0.7
@@ -66,6 +66,8 @@ def listen() -> tuple[str, float]:
             time.sleep(_LISTENING_S)
     except library.PortAudioError as error:
         raise InputError(f"{device.name} does not open: {error}. {advice().free_device}") from None
+    if device.is_server and not max(peaks) and default_input_is_an_output():
+        raise InputError("the default input only repeats an output. Plug a microphone in, or choose one.")
     return device.name, max(peaks)
 
 

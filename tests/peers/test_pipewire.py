@@ -2,10 +2,14 @@
 
 import time
 
+import numpy as np
 import pytest
+import soundfile
 
 from tests.peers.listening import assert_flows, figures, gaps_s, in_a_quiet_moment, stall, tone_file
 from tests.support.cli import refuses, succeeds
+from tests.support.jackd import wait_for
+from tests.support.signals import RATE, notes_heard, sine
 
 THROUGH_JACK = ("--block", 512)
 THROUGH_PULSE = ("--backend", "portaudio", "--input", "pulse", "--output", "pulse")
@@ -57,3 +61,37 @@ def test_the_output_is_never_taken_for_a_microphone(pulseaudio, live):
     pulseaudio.tool("pactl", "load-module", "module-null-sink", "sink_name=phones")
     playing.expect("would feed back")
     assert "would feed back" in refuses("live", "-p", "thru.toml", *THROUGH_PULSE)
+
+
+@pytest.mark.parametrize(("options", "note"), [((), 55), (("--input-channel", 3), 59)])
+def test_one_channel_of_an_array_is_taken_unmixed(pulseaudio, live, options, note):
+    tones = [sine(frequency_hz, 60, 44100, 0.1) for frequency_hz in (196, 220, 247, 262)]
+    soundfile.write("array.wav", np.transpose(tones), 44100)
+    pulseaudio.speak("array.wav", "array")
+    array = ("-p", "thru.toml", "--input", "usb-array", "--block", 1024)
+
+    def attempt():
+        live(*array, *options, "--record-dry", "dry.wav", "--duration", 5).finish()
+        assert notes_heard(soundfile.read("dry.wav")[0][-RATE:]) == [note]
+
+    in_a_quiet_moment(attempt)
+    assert "channels 1 to 4" in refuses("live", *array, "--input-channel", 5)
+
+
+def test_a_second_output_plays_again_when_it_is_plugged_in_again(pipewire, live):
+    pipewire.speak(tone_file())
+    cans = ("pactl", "load-module", "module-null-sink", "sink_name=cans")
+    module = pipewire.tool(*cans).strip()
+    playing = live("-p", "thru.toml", *THROUGH_PULSE, "--output", "cans", "--block", 1024)
+    pipewire.until_done("pactl", "unload-module", module)
+    playing.expect("stopped")
+    pipewire.until_done(*cans)
+    with pipewire.listening("cans") as heard:
+        wait_for(lambda: len(heard()) and np.abs(heard()).max() > 0.05, "its sound", 20)
+
+
+def test_an_input_that_turns_to_another_outputs_sound_is_named(pulseaudio, live):
+    playing = live("-p", "thru.toml", *THROUGH_PULSE)
+    pulseaudio.until_done("pactl", "set-default-source", "before-array.monitor")
+    assert "microphone is gone" in playing.expect("repeats an output")
+    assert "only repeats an output" in " ".join(succeeds("doctor").stdout.split())

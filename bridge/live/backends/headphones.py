@@ -1,12 +1,11 @@
 """The monitor on PortAudio. It may go and come back, and the main output never knows."""
 
-from contextlib import suppress
 from time import perf_counter
 from typing import Any
 
 from bridge.live.backends.further_output import FurtherOutput
 from bridge.live.backends.portaudio_devices import Device, find_device, list_devices
-from bridge.live.backends.pulse import default_device, is_missing
+from bridge.live.backends.pulse import default_device
 from bridge.live.engine.player import Player
 from effects.core.audio import Audio
 from effects.core.errors import InputError
@@ -42,7 +41,7 @@ class Headphones:
             return
         if self._output is None:
             self._open(player)
-        elif self._is_gone(self._output):
+        elif self._output.is_gone():
             self._miss(player, f"{self._output.device.name} is gone.")
         self._due_s = perf_counter() + (_CHECK_S if self._output else _RETRY_S)
 
@@ -50,12 +49,6 @@ class Headphones:
         output, self._output = self._output, None
         if output:
             output.stream.close()
-
-    def _is_gone(self, output: FurtherOutput) -> bool:
-        """PulseAudio would move the stream to the speakers, and say nothing."""
-        with suppress(self._library.PortAudioError):
-            return not output.stream.active or is_missing("output", output.device.target)
-        return True
 
     def _open(self, player: Player) -> None:
         try:

@@ -8,7 +8,7 @@ import numpy as np
 from bridge.live.advice import advice
 from bridge.live.backends.cables import find_cable
 from bridge.live.backends.drift import DriftBuffer
-from bridge.live.backends.further_output import FurtherOutput
+from bridge.live.backends.further_output import FurtherOutputs
 from bridge.live.backends.gaps import GapWatch
 from bridge.live.backends.headphones import Headphones
 from bridge.live.backends.midi_binding import MidiSystem
@@ -20,7 +20,14 @@ from bridge.live.backends.portaudio_devices import (
     list_devices,
     release_portaudio,
 )
-from bridge.live.backends.pulse import NO_MICROPHONE, aimed_at, bring_back, is_missing, would_feed_back
+from bridge.live.backends.pulse import (
+    NO_MICROPHONE,
+    aimed_at,
+    bring_back,
+    default_input_is_an_output,
+    is_missing,
+    would_feed_back,
+)
 from bridge.live.backends.virtual_mic import CHOOSE_IT, SOURCE, is_back
 from bridge.live.devices import DeviceBusyError, Devices
 from bridge.live.engine.player import Player
@@ -50,6 +57,8 @@ class PortAudioBackend:
         self._may_feed_back = all(
             each and each.is_server and not each.target for each in (self._input, self._output)
         )
+        self._follows_default = bool(self._input and self._input.is_server and not self._input.target)
+        self._hears_an_output = self._follows_default and default_input_is_an_output()
         self._checked_s = perf_counter()
         if self._may_feed_back and would_feed_back():
             raise InputError(NO_MICROPHONE)
@@ -59,12 +68,12 @@ class PortAudioBackend:
         self.route = f"{self._input.name if self._input else 'file'} to {self._output.label}"
         outputs = list_devices(self._library, "output")
         others = (find_device(outputs, name, "output", self._output) for name in devices.further_outputs)
-        self._further_devices = [each for each in dict.fromkeys(others) if each != self._output]
-        self._further: list[FurtherOutput] = []
-        self.route += "".join(f" and {each.label}" for each in self._further_devices)
+        further = [each for each in dict.fromkeys(others) if each != self._output]
+        block_s = self.block_frames / self.sample_rate
+        self._further = FurtherOutputs(self._library, further, self.sample_rate, block_s)
+        self.route += "".join(f" and {each.label}" for each in further)
         self._headphones: Headphones | None = None
         if devices.monitor:
-            block_s = self.block_frames / self.sample_rate
             self._headphones = Headphones(
                 self._library, devices.monitor, self._output, self.sample_rate, block_s
             )
@@ -126,11 +135,7 @@ class PortAudioBackend:
             reported_s = np.hstack([each.latency for each in self._streams]).tolist()
             self._latencies_s: list[float] = [each if each < 60 else block_s for each in reported_s]
             self._gaps = GapWatch(self.sample_rate, self._latencies_s[-1])
-            self._further = [
-                FurtherOutput(self._library, each, self._outputs, self.sample_rate, block_s)
-                for each in self._further_devices
-            ]
-            self._streams += [each.stream for each in self._further]
+            self._further.start(self._outputs)
             for stream in self._streams:
                 stream.start()
         except self._library.PortAudioError as error:
@@ -150,17 +155,16 @@ class PortAudioBackend:
         if perf_counter() - self._checked_s > _SERVER_CHECK_S:
             self._checked_s = perf_counter()
             self._check_server()
+            self._further.maintain(self._player)
         if self._headphones:
             self._headphones.maintain(self._player)
-        for lost in [each for each in self._further if not each.stream.active]:
-            self._further = [each for each in self._further if each is not lost]
-            self._player.warn(f"{lost.device.name} stopped. The other output plays on.")
         if self._midi:
             self._midi.maintain(self._player)
 
     def close(self) -> None:
         if self._headphones:
             self._headphones.close()
+        self._further.close()
         for stream in reversed(self._streams):
             stream.close()
         if self._midi:
@@ -171,6 +175,10 @@ class PortAudioBackend:
         """When a device goes, a sound server moves its stream to another, which may feed back."""
         if self._may_feed_back and would_feed_back():
             self._player.reports.append(DeviceLost("the microphone is gone"))
+        elif self._follows_default and self._hears_an_output != default_input_is_an_output():
+            self._hears_an_output = not self._hears_an_output
+            if self._hears_an_output:
+                self._player.warn("the microphone is gone, and the input now repeats an output. Plug it in.")
         if self._awaited_microphone and is_back(self._awaited_microphone):
             self._player.reports.append(DeviceLost("the microphone is back"))
         for direction, device in (("input", self._input), ("output", self._output)):
@@ -232,8 +240,7 @@ class PortAudioBackend:
             self._midi.poll(events)
         output = player.process(audio, events)
         playback[:] = output.T
-        for further in self._further:
-            clock.xruns += further.give(output)
+        clock.xruns += self._further.give(output)
         if self._headphones:
             self._headphones.give(player, output)
         clock.xruns += self._gaps.finds_gap(clock.entered_s, perf_counter(), frames, has_gap)

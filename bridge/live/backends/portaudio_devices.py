@@ -8,7 +8,7 @@ from typing import Any
 from bridge.live.advice import advice
 from bridge.live.backends.cables import find_cable
 from bridge.live.backends.names import matching, require_matching
-from bridge.live.backends.pulse import server_devices
+from bridge.live.backends.pulse import default_device, input_channels, server_devices
 from bridge.live.backends.virtual_mic import FEED, SOURCE, real_microphone
 from bridge.live.devices import Devices
 from effects.core.errors import InputError
@@ -38,6 +38,8 @@ class Device:
     """Within its system."""
     target: str = ""
     """A sound server's name for a device that is reached through ALSA's door to it."""
+    has_own_channels: bool = False
+    """Whether `channels` is the sound server's count for it. The door itself takes any number."""
 
     @property
     def label(self) -> str:
@@ -55,8 +57,8 @@ class Device:
         return self.system == other.system == _JACK or (self.index == other.index and not self.is_server)
 
     def channels_to_open(self, picked: list[int]) -> int:
-        """Asked for fewer than a microphone array has, Windows would mix them."""
-        return self.channels if self.system == _WASAPI else max(picked) + 1
+        """Asked for fewer than a microphone array has, Windows or a sound server would mix them."""
+        return self.channels if self.system == _WASAPI or self.has_own_channels else max(picked) + 1
 
     def stream_options(self, library: Any, channels: int, block_s: float) -> dict[str, Any]:
         latency_s = self.low_latency_s
@@ -108,8 +110,19 @@ def list_devices(library: Any, direction: str) -> list[Device]:
         each for name in ("pulse", "pipewire") for each in devices if each.is_server and each.name == name
     ]
     behind = (server_devices(direction) if doors else None) or {}
-    return devices + [
+    devices += [
         replace(doors[0], name=label, is_default=False, target=name) for name, label in behind.items()
+    ]
+    return _with_own_channels(devices) if doors and direction == "input" else devices
+
+
+def _with_own_channels(inputs: list[Device]) -> list[Device]:
+    counts, default = input_channels(), default_device("input")
+    return [
+        replace(each, channels=min(count, each.channels), has_own_channels=True)
+        if each.is_server and (count := counts.get(each.target or default))
+        else each
+        for each in inputs
     ]
 
 

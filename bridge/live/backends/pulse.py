@@ -55,6 +55,12 @@ def server_devices(direction: str) -> dict[str, str] | None:
     return {name: description for name, description in found if not name.endswith(".monitor")}
 
 
+def input_channels() -> dict[str, int]:
+    """By the source's name."""
+    found = re.findall(r"^\d+\t([^\t]+)\t.* (\d+)ch ", pactl("list", "short", "sources") or "", re.MULTILINE)
+    return {name: int(count) for name, count in found}
+
+
 def is_missing(direction: str, name: str) -> bool:
     """False if the server does not say."""
     numbers = _numbers(direction) if name else None
@@ -89,6 +95,11 @@ def _numbers(direction: str) -> dict[str, str] | None:
 
 def _tag_of(name: str) -> str:
     return f"{os.getpid()}-{zlib.crc32(name.encode(errors='replace'))}"
+
+
+def default_input_is_an_output() -> bool:
+    """As it is with no microphone, and for those who route sound through a sink of their own."""
+    return default_device("input").endswith(".monitor")
 
 
 def would_feed_back() -> bool:
