@@ -15,7 +15,7 @@ from bridge.cli.console import note, warn
 from bridge.cli.keys import key_presses
 from bridge.cli.live_display import Display, open_display
 from bridge.cli.signals import on_any_stop
-from bridge.files.atomic import check_output, write_text
+from bridge.files.atomic import check_output, check_writable, write_text
 from bridge.live.actions import BY_NAME, ChoosePreset, Reply
 from bridge.live.bindings import Bindings
 from bridge.live.http_control import HttpControl
@@ -65,6 +65,7 @@ class Performance:
         take.check(overwrite=arguments.overwrite, inputs=inputs)
         if arguments.stats:
             check_output(arguments.stats, overwrite=arguments.overwrite, inputs=inputs)
+            check_writable(arguments.stats)
         self._arguments = arguments
         self._stopping = False
         devices = live_options.devices_from(arguments)

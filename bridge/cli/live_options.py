@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bridge.cli import options
-from bridge.cli.paths import typed_path
+from bridge.cli.paths import one_file, typed_path
 
 if TYPE_CHECKING:
     from bridge.live.devices import Devices
@@ -24,7 +24,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     add("--input", metavar="NAME", help="the audio input")
     add("--input-channel", type=_channels, default=(), metavar="N[,N]", help="which of its channels, from 1")
-    add("--input-file", type=typed_path, metavar="FILE", help="loop this file in place of the input")
+    add("--input-file", type=one_file, metavar="FILE", help="loop this file in place of the input")
     add("--output", action="append", metavar="NAME", help="the audio output; repeat it to play on several")
     add("--virtual-mic", action="store_true", help="play into a microphone that OBS or Discord can choose")
     add("--monitor", metavar="NAME", help="also play to these headphones; `default` is the system's output")
@@ -35,7 +35,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--no-connect", action="store_true", help="connect only to ports that are named")
 
     add = parser.add_argument_group("music behind the voice").add_argument
-    add("--backing", type=typed_path, metavar="FILE", help="loop this file, mixed in after the chain")
+    add("--backing", type=one_file, metavar="FILE", help="loop this file, mixed in after the chain")
     add(
         "--backing-db",
         type=within(float, -60, 12),

@@ -5,6 +5,7 @@ import atexit
 import gc
 import io
 import os
+import re
 import signal
 import sys
 from collections.abc import Sequence
@@ -78,6 +79,8 @@ class _Parser(argparse.ArgumentParser):
             self.register("action", name, _StoreLast)
 
     def error(self, message: str) -> NoReturn:
+        if re.match(r"unrecognized arguments: [^-]", message):
+            message += '. Put a value with spaces in quotes, as in --chords "C Am F G"'
         self.exit(MISTAKE_STATUS, f"error: {message}. See `{self.prog} --help`.\n")
 
 

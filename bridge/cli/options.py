@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from bridge.cli.paths import ExpandPatterns, typed_path
+from bridge.cli.paths import ExpandPatterns, one_file, typed_path
 
 
 def add_preset_options(parser: ArgumentParser, *, set_list: bool = False) -> None:
@@ -19,7 +19,7 @@ def add_preset_options(parser: ArgumentParser, *, set_list: bool = False) -> Non
 
 def add_note_options(parser: ArgumentParser) -> None:
     notes = parser.add_mutually_exclusive_group()
-    notes.add_argument("--midi", type=typed_path, metavar="FILE", help="a MIDI file to play")
+    notes.add_argument("--midi", type=one_file, metavar="FILE", help="a MIDI file to play")
     notes.add_argument(
         "--chords", metavar='"C Am F G"', help="chords to repeat; each lasts 4 beats unless written as Am:2"
     )
@@ -28,7 +28,7 @@ def add_note_options(parser: ArgumentParser) -> None:
 
 def add_carrier_option(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "--carrier", type=typed_path, metavar="FILE", help="audio in place of the vocoder's synth"
+        "--carrier", type=one_file, metavar="FILE", help="audio in place of the vocoder's synth"
     )
 
 

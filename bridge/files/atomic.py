@@ -25,9 +25,10 @@ _WORK_PREFIX = ".vocalboard-work-"
 
 def check_output(path: Path, *, overwrite: bool, inputs: Iterable[Path] = ()) -> None:
     """Refuse an output that would destroy something."""
-    if sys.platform == "win32" and (WINDOWS_DEVICE.fullmatch(path.name) or ":" in path.name):
+    for name in path.parts[bool(path.anchor) :] if sys.platform == "win32" else ():
         # It would go to a device, or into a hidden stream of another file.
-        raise InputError(f"Windows cannot have a file called {path.name}. Choose another name.")
+        if WINDOWS_DEVICE.fullmatch(name) or ":" in name:
+            raise InputError(f"Windows cannot have a file called {name}. Choose another name.")
     with explained("write", path):
         if not path.exists():
             return
@@ -39,6 +40,18 @@ def check_output(path: Path, *, overwrite: bool, inputs: Iterable[Path] = ()) ->
         raise InputError(f"{path} exists. Pass --overwrite to replace it, or choose another name.")
     if not _is_let_go(path):
         raise InputError(f"cannot write {path}: {HELD_OPEN}")
+
+
+def check_writable(path: Path) -> None:
+    """For a file that is written only once a performance is under way, when an error would cost the take."""
+    if not os.path.lexists(path):
+        with explained("write", path):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.touch(exist_ok=False)
+            path.unlink()
+    elif path.exists():
+        with explained("write", path):
+            path.open("ab").close()
 
 
 @contextmanager

@@ -165,6 +165,10 @@ def test_typed_chords_a_file_at_another_rate_and_another_format(live):
         ("--rate 44100", "48000"),
         ("--set vocodr.mix=1", "Did you mean 'vocoder'"),
         ("--record-dry Take.wav", "same name"),
+        ("--record-dry /proc/none/dry.wav", "cannot write"),
+        ("--stats /proc/none/stats.json", "cannot write"),
+        ("--backing none*.wav", "no file matches"),
+        ("--chords C Am", "in quotes"),
     ],
 )
 def test_a_mistake_gets_one_message_and_records_nothing(server, tmp_path, arguments, message):

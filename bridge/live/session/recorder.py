@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from bridge.files.atomic import check_output
+from bridge.files.atomic import check_output, check_writable
 from bridge.files.formats import check_extension
 from bridge.files.growing import GrowingMidi, GrowingWav
 from bridge.live.messages import RecordedBlock, StreamFormat
@@ -38,6 +38,8 @@ class Take:
             check_output(_while_recording(path), overwrite=overwrite, inputs=inputs)
         for path in self.paths:
             check_output(path, overwrite=overwrite, inputs=inputs)
+        for path in self.paths:
+            check_writable(path)
 
 
 class Recorder:
