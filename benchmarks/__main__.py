@@ -37,6 +37,8 @@ def main() -> int:
     arguments = parser.parse_args()
     if unknown := set(arguments.suites) - set(SUITES):
         parser.error(f"no suite is called {', '.join(unknown)}")
+    if not (arguments.corpus / "speech").is_dir():
+        parser.error(f"{arguments.corpus} is not the corpus. Name its folder first, and then any suites")
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ[name] = "1"  # speeds are for one core
 
