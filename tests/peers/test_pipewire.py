@@ -79,13 +79,15 @@ def test_one_channel_of_an_array_is_taken_unmixed(pulseaudio, live, options, not
 
 
 def test_a_second_output_plays_again_when_it_is_plugged_in_again(pipewire, live):
-    pipewire.speak(tone_file())
     cans = ("pactl", "load-module", "module-null-sink", "sink_name=cans")
     module = pipewire.tool(*cans).strip()
     playing = live("-p", "thru.toml", *THROUGH_PULSE, "--output", "cans", "--block", 1024)
     pipewire.until_done("pactl", "unload-module", module)
     playing.expect("stopped")
     pipewire.until_done(*cans)
+    playing.expect("(cans) again")
+    # Only now: on a busy machine, pw-play may miss a cycle as the outputs open, and then stays silent.
+    pipewire.speak(tone_file())
     with pipewire.listening("cans") as heard:
         wait_for(lambda: len(heard()) and np.abs(heard()).max() > 0.05, "its sound", 20)
 
