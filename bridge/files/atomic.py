@@ -44,13 +44,12 @@ def check_output(path: Path, *, overwrite: bool, inputs: Iterable[Path] = ()) ->
 
 def check_writable(path: Path) -> None:
     """For a file that is written only once a performance is under way, when an error would cost the take."""
-    if not os.path.lexists(path):
-        with explained("write", path):
+    with explained("write", path):
+        if not os.path.lexists(path):
             path.parent.mkdir(parents=True, exist_ok=True)
             path.touch(exist_ok=False)
             path.unlink()
-    elif path.exists():
-        with explained("write", path):
+        elif path.exists():
             path.open("ab").close()
 
 

@@ -13,7 +13,7 @@ from effects.core.speakers import convert_channels
 
 
 class FurtherOutput:
-    """It only takes copies, so its drift or its loss never holds up the first."""
+    """It only takes copies, so its drift or its loss never holds up the first. It starts at once."""
 
     def __init__(self, library: Any, device: Device, channels: int, sample_rate: int, block_s: float) -> None:
         self.device, self._library = device, library
@@ -27,6 +27,11 @@ class FurtherOutput:
                 blocksize=round(block_s * device.rate_hz),
                 **device.stream_options(library, self._channels, block_s),
             )
+        try:
+            self.stream.start()
+        except library.PortAudioError:
+            self.stream.close()
+            raise
 
     def give(self, audio: Audio) -> int:
         """On the first output's thread. Return the number of gaps since the last call."""
@@ -49,7 +54,7 @@ class FurtherOutputs:
     """One that goes is opened again when it comes back."""
 
     def __init__(self, library: Any, devices: list[Device], sample_rate: int, block_s: float) -> None:
-        self.devices = devices
+        self._devices = devices
         self._library, self._timing = library, (sample_rate, block_s)
         self._channels = 0
         self._playing: list[FurtherOutput] = []
@@ -57,7 +62,7 @@ class FurtherOutputs:
 
     def start(self, channels: int) -> None:
         self._channels = channels
-        for device in self.devices:
+        for device in self._devices:
             self._open(device)
 
     def give(self, audio: Audio) -> int:
@@ -65,7 +70,7 @@ class FurtherOutputs:
         return sum(each.give(audio) for each in self._playing)
 
     def maintain(self, player: Player) -> None:
-        away = set(self.devices) - {each.device for each in self._playing}
+        away = set(self._devices) - {each.device for each in self._playing}
         for lost in [each for each in self._playing if each.is_gone()]:
             self._playing = [each for each in self._playing if each is not lost]
             lost.stream.close()
@@ -82,9 +87,4 @@ class FurtherOutputs:
 
     def _open(self, device: Device) -> None:
         output = FurtherOutput(self._library, device, self._channels, *self._timing)
-        try:
-            output.stream.start()
-        except self._library.PortAudioError:
-            output.stream.close()
-            raise
         self._playing = [*self._playing, output]

@@ -53,7 +53,6 @@ class Headphones:
     def _open(self, player: Player) -> None:
         try:
             self._output = FurtherOutput(self._library, self.find(), 2, *self._timing)
-            self._output.stream.start()
         except (InputError, self._library.PortAudioError) as error:
             self._miss(player, f"it does not open: {str(error).rstrip('.')}.")
         else:
