@@ -1,6 +1,7 @@
 """The vocoder beside Calf's, which needs ffmpeg and calf-plugins."""
 
 import tempfile
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import soundfile
 from pystoi import stoi
 from scipy.signal import sawtooth
 
+from benchmarks import vocoder_balance
 from benchmarks.measure import best_seconds, command_peak_mb, ffmpeg_filter, write_repeated
 from benchmarks.report import Report
 from effects import Vocoder
@@ -21,12 +23,10 @@ NOTES = (48, 52, 55)
 CALF = r"lv2=p=http\\://calf.sourceforge.net/plugins/Vocoder:c=bands=4"
 
 
-def calf(
-    speech: Audio,
-) -> tuple[Audio, float]:
+def calf(speech: Audio, notes: Sequence[int] = NOTES) -> tuple[Audio, float]:
     """32 bands on a saw chord."""
     time = np.arange(len(speech)) / RATE
-    carrier = 0.2 * sum(sawtooth(2 * np.pi * hz(note) * time) for note in NOTES)
+    carrier = 0.2 * sum(sawtooth(2 * np.pi * hz(note) * time) for note in notes)
     output, seconds = ffmpeg_filter(np.stack((carrier, carrier, speech, speech)), RATE, CALF)
     return output[0], seconds
 
@@ -42,6 +42,7 @@ def run(report: Report) -> None:
             report.row("STOI, default settings", ours, 3, at_least=0.85, peer=f"Calf {theirs:.3f}")
         else:
             report.row(f"STOI, {pulse} pulse", ours, 3)
+    vocoder_balance.run(report, clips, lambda voice, notes: calf(voice, notes)[0])
 
     def steady(note: int, f0_hz: float = 120, **settings: object) -> Audio:
         return part(Vocoder(**settings)(vowel(3, f0_hz=f0_hz), RATE, midi=held(note)), 1, 2.8)

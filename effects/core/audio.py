@@ -15,6 +15,8 @@ Doubles: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
 Records: TypeAlias = NDArray[Any]
 """A structured array, through which a kernel keeps named state."""
+Record: TypeAlias = Any
+"""One of those, as one kernel hands it to another."""
 
 MAX_CHANNELS = 64
 MIN_SAMPLE_RATE = 1_000

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from effects.core.audio import Audio, Doubles
+from effects.core.audio import Audio, Doubles, Records
 from effects.core.block import StreamSpec
 from effects.core.kernel import copy, kernel, pinned_kernel
 from effects.dsp.correlate import correlate, pattern_of
+from effects.vocoder.balance import balance, balance_states
 from effects.vocoder.formant_shift import MOST_LAGS_A_POLE, REACH_LAGS, FormantShift, read_shifted, set_ratio
 from effects.vocoder.schur import SPARE, schur
 
@@ -32,6 +33,8 @@ class Frames(NamedTuple):
     """(hops, order) lattice coefficients of the pre-emphasised voice."""
     emphasised_rms: Doubles
     rms: Doubles
+    turning: Doubles
+    """1 where `balance` is quickly coming in or going out, and otherwise 0."""
 
 
 def emphasis_pole(sample_rate: float) -> float:
@@ -58,6 +61,7 @@ class _Analysis(NamedTuple):
     unrest: Doubles
     forward: Doubles
     backward: Doubles
+    balance: Records
 
 
 class TractAnalyser:
@@ -85,16 +89,22 @@ class TractAnalyser:
             unrest=np.zeros(1),
             forward=np.zeros(order + SPARE),
             backward=np.zeros(order + SPARE),
+            balance=balance_states(spec, spec.frames(HOP_MS), emphasis_pole(spec.sample_rate)),
         )
 
-    def process(self, voice: Audio, first_hop: int, formant_shift_semitones: float) -> Frames:
-        """Analyse mono `voice`, (frames,), in which a hop begins at `first_hop`."""
+    def configure(self, *, formant_shift_semitones: float, balance: bool) -> None:
+        self._analysis.balance["is_on"] = balance
         if formant_shift_semitones != self._shift_semitones:
             self._shift_semitones = formant_shift_semitones
             set_ratio(self._shift, 2 ** (formant_shift_semitones / 12))
+
+    def process(self, voice: Audio, first_hop: int, voicing: Records, top_hz: Audio) -> Frames:
+        """Analyse mono `voice`, (frames,), where a hop begins at `first_hop`. `top_hz` is the carrier's."""
         hops = len(range(first_hop, len(voice), self._analysis.hop))
-        frames = Frames(np.empty((hops, self._order), np.float32), np.empty(hops), np.empty(hops))
-        _analyse(self._analysis, self._shift, voice, first_hop, *frames)
+        frames = Frames(
+            np.empty((hops, self._order), np.float32), np.empty(hops), np.empty(hops), np.empty(hops)
+        )
+        _analyse(self._analysis, self._shift, voice, first_hop, voicing, top_hz, *frames)
         return frames
 
 
@@ -145,15 +155,20 @@ def _analyse(
     shift: FormantShift,
     voice: Audio,
     first_hop: int,
+    voicing: Records,
+    top_hz: Audio,
     reflection: Audio,
     emphasised_rms: Doubles,
     rms: Doubles,
+    turning: Doubles,
 ) -> None:
     history, measured, kept = analysis.history, analysis.measured, len(analysis.window) + 1
     copy(voice, history[kept:])
     for row in range(len(rms)):
-        _measure(analysis, shift, history[first_hop + row * analysis.hop :])
+        frame = first_hop + row * analysis.hop
+        _measure(analysis, shift, history[frame:])
         _steady(measured, analysis.followers, analysis.unrest)
+        turning[row] = balance(analysis.balance, measured, voicing, row, shift.ratio[0], top_hz[frame])
         schur(measured, reflection[row], analysis.forward, analysis.backward)
         emphasised_rms[row] = np.sqrt(max(measured[0], 0.0))
         rms[row] = np.sqrt(max(measured[-1], 0.0))

@@ -55,6 +55,7 @@ class VocoderSettings(Parameterised):
     clarity = Number(
         0, 0, 1, "Fills the gaps in a high chord with its own low root and a little breath, for the words"
     )
+    balance = Switch(False, "Keeps every note of the chord heard on a high, pure voice")
     consonants = Number(0.8, 0, 1, "The share of noise in the carrier while the voice is unvoiced")
     voicing_threshold = Number(0.2, 0, 1, "The periodicity from which the voice counts as voiced")
     formant_shift_semitones = Number(
@@ -75,7 +76,7 @@ FACEPLATE = Faceplate(
             "carrier", "pulse", "pulse_width_ms", "pulse_rise", "pulse_fall", "pulse_height",
             "tilt_compensation",
         ),
-        "Voice": ("consonants", "voicing_threshold", "gate_db", "freeze", "order"),
+        "Voice": ("balance", "consonants", "voicing_threshold", "gate_db", "freeze", "order"),
         "MIDI": (
             "midi_channel", "split_note", "quality_cc", "velocity_sensitivity", "bend_range_semitones",
             "midi_volume",

@@ -23,7 +23,7 @@ _NOT_ABOUT_NOTES = frozenset(
     {
         *("pulse", "pulse_width_ms", "pulse_rise", "pulse_fall", "pulse_height", "tilt_compensation"),
         *("attack_ms", "release_ms", "detune_cents", "spread", "clarity", "consonants", "voicing_threshold"),
-        *("formant_shift_semitones", "freeze", "gate_db", "mix"),
+        *("formant_shift_semitones", "freeze", "gate_db", "mix", "balance"),
     }
 )
 _frame_of = attrgetter("frame")
@@ -41,6 +41,7 @@ class Synth:
         self._lanes = lanes
         self.keys = Keys(settings)
         self._notes: dict[Key, int] = {}
+        self._top_hz = 0.0  # outlasts the keys, as their notes do
         self._oscillators = Oscillators(spec, lanes)
         self._allocator = VoiceAllocator(self._oscillators.voices)
         self._low_root = LowRoot(spec, lanes, settings.clarity)
@@ -59,6 +60,7 @@ class Synth:
             self._play(self.keys.notes())
             self._bend()
         trains, loudness = np.empty((self._lanes, frames), np.float32), np.empty(frames, np.float32)
+        top_hz = np.empty(frames, np.float32)
         cues: Sequence[Event | SungPitch] = ()
         if events or sung:
             cues = sorted([*filter(self.keys.concerns, events), *sung], key=_frame_of)
@@ -67,9 +69,10 @@ class Synth:
                 self._handle(due)
             if self.sounding != sounded:
                 strikes[start], sounded = 1, self.sounding
+            top_hz[start:stop] = self._top_hz
             self._oscillators.process(trains, loudness, start, stop, settings)
             self._low_root.add_to(trains, start, stop, settings)
-        return Carrier(self._pulses.process(trains, self._shape), loudness, strikes)
+        return Carrier(self._pulses.process(trains, self._shape), loudness, strikes, top_hz)
 
     def _handle(self, cues: Sequence[Event | SungPitch]) -> None:
         shift, hush = self.keys.shift_semitones, False
@@ -106,6 +109,11 @@ class Synth:
     def _bend(self) -> None:
         for allocator in (self._allocator, self._low_root.allocator):
             allocator.bend(self._bend_ratio)
+        if self._notes:
+            shift, a4_hz = self.keys.shift_semitones, self._settings.a4_hz
+            self._top_hz = max(
+                note_hz(note + shift, a4_hz) * self._bend_ratio(channel) for channel, note in self._notes
+            )
 
     def _bend_ratio(self, channel: int) -> float:
         return 2 ** (self.keys.keyboard.bend_semitones(channel, self._settings.bend_range_semitones) / 12)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from effects.core.audio import Audio, Doubles, Records
+from effects.core.audio import Audio, Records
 from effects.core.block import StreamSpec
 from effects.core.kernel import copy, differ, kernel, pinned_kernel
 from effects.vocoder.analysis import HOP_MS, Frames, emphasis_pole
@@ -20,7 +20,7 @@ _LIMITER_RELEASE_MS = 30.0
 _MAX_CREST = 10.0
 _FULL_SCALE = 0.98
 _MAX_MAKEUP = 30.0
-# Until the levelling has caught up with a new chord, a quick meter stands in for it.
+# Until the levelling has caught up with a new chord or a turn of `balance`, a quick meter stands in for it.
 _STRIKE_MS, _QUICK_MS = 200.0, 10.0
 _RESTING_LOUDNESS = 0.02
 _BREATH_SHARE = 0.008
@@ -61,6 +61,8 @@ class Carrier(NamedTuple):
     loudness: Audio
     strikes: Audio
     """1 at each frame where a note begins or ends, and otherwise 0."""
+    top_hz: Audio
+    """For each frame, the pitch of the highest note."""
 
 
 class Tract:
@@ -105,10 +107,10 @@ class Tract:
         for name, value in zip(_SETTINGS, values, strict=True):
             state[name] = value
 
-    def process(self, carrier: Carrier, frames: Frames, periodicity: Doubles) -> Audio:
-        """`frames` and `periodicity` are for the hops that begin in this block."""
+    def process(self, carrier: Carrier, frames: Frames, voicing: Records) -> Audio:
+        """`frames` and `voicing` are for the hops that begin in this block."""
         result = np.empty(carrier.sound.shape, np.float32)
-        _synthesise(self._states, self._lattice, carrier, frames, periodicity, result)
+        _synthesise(self._states, self._lattice, carrier, frames, voicing, result)
         return result
 
 
@@ -128,6 +130,8 @@ def _begin_hop(states: Records, lattice: Lattice, frames: Frames, row: int, peri
         change = hop_ms / _VOICING_MS
         state["unvoiced"] = min(1.0, max(0.0, state["unvoiced"] + (-change if voiced else change)))
         aim(lattice, frames.reflection[row])
+        if frames.turning[row]:
+            state["newness"] = max(state["newness"], 0.5)
     change = hop_ms / _GATE_OPEN_MS if state["open"] else -hop_ms / _GATE_CLOSE_MS
     state["gate"] = min(1.0, max(0.0, state["gate"] + change))
 
@@ -224,7 +228,7 @@ def _level(states: Records, loudness: Audio, strikes: Audio, left: Audio, right:
 
 @pinned_kernel
 def _synthesise(
-    states: Records, lattice: Lattice, carrier: Carrier, frames: Frames, periodicity: Doubles, result: Audio
+    states: Records, lattice: Lattice, carrier: Carrier, frames: Frames, voicing: Records, result: Audio
 ) -> None:
     state, start, row = states[0], 0, 0
     if state["lanes"] < len(result) and differ(carrier.sound[0], carrier.sound[1]):
@@ -233,7 +237,7 @@ def _synthesise(
         copy(lattice.up[0], lattice.up[1])
     while start < result.shape[1]:
         if not state["done_frames"]:
-            _begin_hop(states, lattice, frames, row, periodicity[row])
+            _begin_hop(states, lattice, frames, row, voicing[row]["periodicity"])
             row += 1
         stop, seed = min(result.shape[1], start + state["hop"] - state["done_frames"]), state["seed"]
         for lane in range(state["lanes"]):

@@ -27,6 +27,8 @@ from effects.vocoder.voicing import PeriodicityMeter
 
 _LATENCY_MS = 10.0
 _POLES_PER_KHZ = 2.0
+# An external carrier's notes are not known. Few chords reach higher than this, E5.
+_EXTERNAL_TOP_HZ = 660.0
 
 
 class Vocoder(VocoderSettings, Effect):
@@ -74,9 +76,9 @@ class Vocoder(VocoderSettings, Effect):
         self._finder = VoiceFinder(spec.with_channels(1) if self._second_input else spec)
         self._lfe = lfe_channel(self.output_channels, spec.speakers)
         self._analyser = TractAnalyser(spec, order)
-        self._periodicity = PeriodicityMeter(spec)
+        self._periodicity = PeriodicityMeter(spec, self._hop)
         self._tract = Tract(spec, lanes, order)
-        self._tract_configured = False
+        self._is_configured = False
         self._events = EventQueue()
         self._format = spec
         self._follower = PitchFollower(spec) if self.keys == "follow" or spec.live else None
@@ -91,8 +93,11 @@ class Vocoder(VocoderSettings, Effect):
 
     def process_block(self, audio: Audio, context: Context) -> Audio:
         assert self._tract is not None
-        if not self._tract_configured:
-            self._tract_configured = True
+        if not self._is_configured:
+            self._is_configured = True
+            self._analyser.configure(
+                formant_shift_semitones=self.formant_shift_semitones, balance=self.balance
+            )
             self._tract.configure(
                 voicing_threshold=self.voicing_threshold,
                 consonants=self.consonants,
@@ -105,9 +110,10 @@ class Vocoder(VocoderSettings, Effect):
         voice = self._finder.process(dry)[0]
         first_hop = self._next_hop
         self._next_hop = (first_hop - len(voice)) % self._hop
-        frames = self._analyser.process(voice, first_hop, self.formant_shift_semitones)
-        periodicity = self._periodicity.process(voice, first_hop)
-        wet = self._tract.process(self._carrier(audio, voice, context), frames, periodicity)
+        carrier = self._carrier(audio, voice, context)
+        voicing = self._periodicity.process(voice, first_hop)
+        frames = self._analyser.process(voice, first_hop, voicing, carrier.top_hz)
+        wet = self._tract.process(carrier, frames, voicing)
         if self.output_channels > self._lanes:
             wet = wet[np.arange(self.output_channels) % self._lanes]
             if self._lfe is not None:
@@ -128,13 +134,15 @@ class Vocoder(VocoderSettings, Effect):
         source = audio[1:2] if self._second_input else context.carrier
         assert source is not None
         carrier, loudness = self._external.process(fit_channels(source, self._lanes), self.tilt_compensation)
+        top_hz = np.full_like(loudness, _EXTERNAL_TOP_HZ)
         if played and in_use is not None and count < len(voice):
             return Carrier(
                 np.where(in_use, carrier, played.sound),
                 np.where(in_use, loudness, played.loudness),
                 played.strikes * (1 - in_use),
+                np.where(in_use, top_hz, played.top_hz),
             )
-        return Carrier(carrier, loudness, np.zeros_like(loudness))
+        return Carrier(carrier, loudness, np.zeros_like(loudness), top_hz)
 
     def _play(self, synth: Synth, voice: Audio, context: Context) -> Carrier:
         # The voice is analysed late, so the notes wait as long.
@@ -147,7 +155,7 @@ class Vocoder(VocoderSettings, Effect):
 
     def parameter_changed(self, parameter: Parameter[Any]) -> None:
         super().parameter_changed(parameter)
-        self._tract_configured = False
+        self._is_configured = False
         if self._synth:
             self._synth.parameter_changed(parameter.name)
             if parameter.name == "quality":  # which takes over from a key switch

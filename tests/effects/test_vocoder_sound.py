@@ -134,7 +134,7 @@ def test_the_reflection_coefficients_solve_the_normal_equations():
 
 def test_the_voicing_decision():
     def periodicity(signal):
-        return PeriodicityMeter(StreamSpec(RATE, 1)).process(signal, 0)[20:]
+        return PeriodicityMeter(StreamSpec(RATE, 1), 96).process(signal, 0)["periodicity"][20:]
 
     assert all(periodicity(vowel(0.3, f0_hz=f0_hz)).min() > 0.4 for f0_hz in (80, 200, 900))
     assert periodicity(noise(0.3)).max() < 0.1
