@@ -1,5 +1,6 @@
 """The pitch corrector effect."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -20,6 +21,8 @@ from effects.music.scales import SCALES, Tonic
 from effects.vocoder.settings import VocoderSettings
 
 _NOTES_OF_A_CHORD = 3
+_DISGUISE_SEMITONES = 3.0
+"""About as far as a man's formants lie from a woman's."""
 
 
 class PitchCorrector(Effect):
@@ -37,11 +40,17 @@ class PitchCorrector(Effect):
     midi_channel = VocoderSettings.midi_channel
     bend_range_semitones = VocoderSettings.bend_range_semitones
     a4_hz = VocoderSettings.a4_hz
+    unvoiced = Choice(
+        "auto",
+        ("auto", "disguise", "keep"),
+        "Whispers and breaths: with the formants, 3 semitones away at least, or as they are",
+    )
+    growl = Number(0, 0, 1, "How rough the voice is made")
 
     traits = Traits(plain_notes={"midi_channel": 0}, channel_parameter="midi_channel")
     faceplate = Faceplate(
         main=("scale", "tonic", "retune_ms", "transpose_semitones", "formant_shift_semitones"),
-        groups={"MIDI": ("midi_channel", "bend_range_semitones", "a4_hz")},
+        groups={"Voice": ("unvoiced", "growl"), "MIDI": ("midi_channel", "bend_range_semitones", "a4_hz")},
         only_when={"tonic": ("scale", [each for each in SCALES if each != "chromatic"])},
         lists={"midi_channel": "channel"},
     )
@@ -80,12 +89,25 @@ class PitchCorrector(Effect):
         self._has_changed, shared, voice = False, self._shifter.shared, self._voice
         shared["a4_hz"], shared["glide_ms"] = self.a4_hz, self.retune_ms
         voice["formant_ratio"] = 2 ** (self.formant_shift_semitones / 12)
+        voice["whisper_ratio"], voice["growl"] = 2 ** (self._whisper_semitones() / 12), self.growl
         for channel in {
             channel for channel, _ in self._keyboard.notes
         }:  # their note-offs would not get through
             if not self._keyboard.listens_to(channel, self.midi_channel):
                 self._keyboard.silence(channel)
         self._handle(())
+
+    def _whisper_semitones(self) -> float:
+        """A whisper has no pitch to transpose, so in another voice its formants must move further."""
+        if self.unvoiced == "keep":
+            return 0.0
+        formants, transposition = self.formant_shift_semitones, self.transpose_semitones
+        least = 0.0
+        if self.unvoiced == "disguise":
+            least = _DISGUISE_SEMITONES
+        elif self.scale == "off":  # growing from nothing, so that neither knob makes it jump
+            least = min(_DISGUISE_SEMITONES, abs(transposition), _DISGUISE_SEMITONES * abs(formants))
+        return math.copysign(max(least, abs(formants)), formants or transposition or -1)
 
     def _handle(self, events: Sequence[Event]) -> None:
         """One key is the target. Of a chord, the nearest note is, in any octave."""

@@ -6,14 +6,16 @@ from effects.core.audio import Audio, Records
 from effects.core.block import StreamSpec
 from effects.core.kernel import kernel
 from effects.harmony.grains import REACH, Grains, add_grain, cut_grain, makeup_gain, remove_dc
+from effects.harmony.meant_note import MEANT, STEP_MS
 from effects.harmony.state import CORRECTED, SHARED, VOICE
 from effects.harmony.tuning import follow_singer, wanted_shift
+from effects.harmony.unvoiced import UNVOICED_GAP_MS, follow_whispering, spliced_lead, whispered_ratios
 from effects.music.notes import pitch_class
 from effects.music.scales import SCALES
 from effects.pitch.periods import Periods, listen, reading_at
 
 _LATENCY_MS = 25.0
-_STEP_MS, _UNVOICED_GAP_MS, _ATTACK_MS, _CONSONANT_MS = 2.0, 3.0, 12.0, 5.0
+_ATTACK_MS, _CONSONANT_MS = 12.0, 5.0
 _FURTHEST_SEMITONES, _LOWEST_HZ = 36.0, 25.0
 # Beyond this shift it matters that grains are centred on the pulses, and that their level is made up.
 _SMALL_SEMITONES = 1.5
@@ -22,6 +24,8 @@ _CREEP = 0.0005  # under a cent
 _PULL_PERIODS, _NEAR_PERIODS = 0.004, 0.08
 # A singer keeps the first formant above the pitch, and so does a voice that is sent far up.
 _FIRST_FORMANT_HZ, _ROOM_ABOVE = 480.0, 1.25
+_LOWEST_RINGING_HZ = 400.0  # in a whisper, a pitch above this is a formant that rings
+_GROWL_SEMITONES, _GROWL_DB, _GROWL_GRAINS = 1.2, 6.0, 10_000
 
 
 class Shifter:
@@ -31,9 +35,10 @@ class Shifter:
         self.latency_frames = int(spec.sample_rate * _LATENCY_MS / 1000)
         self.voices: Records = np.zeros(voices, VOICE)
         self._shared: Records = np.zeros(1, SHARED)
+        self._meant: Records = np.zeros(1, MEANT)
         self.shared = self._shared[0]
         self.shared["rate"], self.shared["latency"] = spec.sample_rate, self.latency_frames
-        self.voices["due"], self.voices["formant_ratio"] = 0, 1
+        self.voices["formant_ratio"] = self.voices["whisper_ratio"] = 1
         self.voices["centre"], self.voices["rise"] = -self.latency_frames, 1
         self._periods, self._grains = Periods.of(spec), Grains.of(spec, inputs, outputs)
 
@@ -42,12 +47,14 @@ class Shifter:
 
     def process(self, audio: Audio, voice: Audio, result: Audio, start: int, stop: int) -> None:
         """Fill those frames of `result`: the outputs, and last the gain for the dry sound's consonants."""
-        _sing(self._shared, self.voices, self._periods, self._grains, (audio, voice), result, (start, stop))
+        inputs, span = (audio, voice), (start, stop)
+        _sing(self._shared, self._meant, self.voices, self._periods, self._grains, inputs, result, span)
 
 
 @kernel
 def _sing(
     shared: Records,
+    meant: Records,
     voices: Records,
     periods: Periods,
     grains: Grains,
@@ -57,7 +64,7 @@ def _sing(
 ) -> None:
     (audio, voice), (start, stop), ring, pending = inputs, span, grains.input, grains.output
     state, size = shared[0], pending.shape[1]
-    step, slew = max(1, round(_STEP_MS * state["rate"] / 1000)), 1000 / (_CONSONANT_MS * state["rate"])
+    step, slew = max(1, round(STEP_MS * state["rate"] / 1000)), 1000 / (_CONSONANT_MS * state["rate"])
     next_due, next_step = 0, state["now"] + -state["now"] % step
     for n in range(start, stop):
         now = state["now"]
@@ -65,7 +72,7 @@ def _sing(
             ring[channel, now & size - 1] = ring[channel, (now & size - 1) + size] = audio[channel, n]
         listen(periods, voice[n])
         if now == next_step:
-            _follow(shared, voices, periods, 1000 * step / state["rate"])
+            _follow(shared, meant, voices, periods)
             next_step += step
         if now >= next_due:
             next_due = now + size
@@ -81,10 +88,14 @@ def _sing(
 
 
 @kernel
-def _follow(shared: Records, voices: Records, periods: Periods, step_ms: float) -> None:
+def _follow(shared: Records, meant: Records, voices: Records, periods: Periods) -> None:
     state, power, wanted_power = shared[0], 0.0, 0.0
     time = state["now"] - state["latency"] + _CONSONANT_MS * state["rate"] / 2000
-    follow_singer(shared, reading_at(periods, time + state["latency"] / 3)[0], step_ms)
+    follow_singer(shared, meant, reading_at(periods, time + state["latency"] / 3)[0])
+    if voices[0]["whisper_ratio"] != 1:
+        follow_whispering(shared, periods)
+    else:
+        state["whispering"] = 0.0
     for index in range(len(voices)):
         power += voices[index]["gain"] ** 2
         wanted_power += voices[index]["wanted_gain"] ** 2
@@ -97,16 +108,26 @@ def _next_grain(shared: Records, voices: Records, index: int, periods: Periods, 
     state, voice = shared[0], voices[index]
     frame_ms, centre, is_lead = 1000 / state["rate"], voice["centre"], voice["rule"] == CORRECTED
     period, pulse, sharpness = reading_at(periods, centre - voice["late_frames"] + voice["rise"] / 2)
-    gap = fall = _UNVOICED_GAP_MS / frame_ms
+    gap = fall = UNVOICED_GAP_MS / frame_ms
     if not (voice["gain"] or voice["wanted_gain"]):
+        period = 0.0
+    formant_ratio, unvoiced_speed = whispered_ratios(shared, voices, index)
+    is_tuning = state["scale"] or voice["note"]
+    if state["whispering"] == 1 and period < state["rate"] / _LOWEST_RINGING_HZ and not is_tuning:
         period = 0.0
     before = centre - np.ceil(centre - voice["rise"])
     if period:
         shift = wanted_shift(shared, voices, index, period, voice["rise"] * frame_ms)
+        gain = voice["gain"] * state["ducking"]
+        if voice["growl"]:
+            voice["grains"] = (voice["grains"] + 1) % _GROWL_GRAINS
+            rough_semitones, rough_db = _growl(voice["grains"])
+            shift += voice["growl"] * rough_semitones
+            gain *= 10 ** (voice["growl"] * rough_db / 20)
         shift -= np.sign(shift) * 12 * max(0.0, np.ceil((abs(shift) - _FURTHEST_SEMITONES) / 12))
         gap = min(state["rate"] / _LOWEST_HZ, max(2.5, period / 2 ** (shift / 12)))
         first_formant_hz = _ROOM_ABOVE * max(_FIRST_FORMANT_HZ, state["rate"] / period)
-        step = max(voice["formant_ratio"], min(2.0, state["rate"] / gap / first_formant_hz))
+        step = max(formant_ratio, min(2.0, state["rate"] / gap / first_formant_hz))
         fall = min(gap, period / step)
         change = min(1.0, (abs(shift) + abs(12 * np.log2(step))) / _SMALL_SEMITONES)
         if is_lead and not change:  # it is in tune, and creeps back to being the input itself
@@ -119,25 +140,42 @@ def _next_grain(shared: Records, voices: Records, index: int, periods: Periods, 
         length = cut_grain(grains, source, step, before, voice["rise"], fall)
         remove_dc(grains, length, change)
         makeup = makeup_gain(grains, length, gap, source, period) ** (change**2) if change else 1.0
-        add_grain(
-            grains, length, round(centre - before), voice["gain"] * state["ducking"] * makeup, voice["pan"]
-        )
-        voice["lead"] -= gap
+        add_grain(grains, length, round(centre - before), gain * makeup, voice["pan"])
+        voice["lead"], voice["speed"] = voice["lead"] - gap, step
     elif is_lead:
-        voice["lead"] = 0.0
-        voice["pitch"] *= np.exp(-_UNVOICED_GAP_MS / max(1e-3, state["glide_ms"]))
-        add_grain(
-            grains,
-            cut_grain(grains, centre, 1.0, before, voice["rise"], fall),
-            round(centre - before),
-            1.0,
-            0.0,
-        )
+        voice["pitch"] *= np.exp(-UNVOICED_GAP_MS / max(1e-3, state["glide_ms"]))
+        _add_unvoiced_grain(shared, voices, index, grains, unvoiced_speed, before, fall)
     voice["is_singing"] = period > 0
     change = voice["wanted_gain"] - voice["gain"]
     voice["gain"] += min(gap * frame_ms / _ATTACK_MS, max(-gap * frame_ms / state["release_ms"], change))
     voice["centre"], voice["rise"] = centre + gap, fall
     voice["due"] = int(np.ceil(voice["centre"] - fall)) + state["latency"]
+
+
+@kernel
+def _add_unvoiced_grain(
+    shared: Records, voices: Records, index: int, grains: Grains, speed: float, before: float, fall: float
+) -> None:
+    """Each goes on where the last one left off, so that together they are the input at another speed."""
+    state, voice = shared[0], voices[index]
+    centre = voice["centre"]
+    if speed == 1:
+        voice["lead"] = 0.0
+    else:
+        most_lead = state["now"] - centre - fall * speed - REACH - 2
+        lead = voice["lead"] + voice["rise"] * voice["speed"]
+        voice["lead"] = spliced_lead(grains, centre, lead, most_lead, state["rate"])
+    length = cut_grain(grains, centre + voice["lead"], speed, before, voice["rise"], fall)
+    add_grain(grains, length, round(centre - before), 1.0, 0.0)
+    if speed != 1:
+        voice["lead"], voice["speed"] = voice["lead"] - fall, speed
+
+
+@kernel
+def _growl(count: int) -> tuple[float, float]:
+    """How a rough voice's pulse differs, in semitones and in dB: by chance, and every other one is weak."""
+    jitter, shimmer = np.sin(count * count * 0.7 % 1e3 * 1e3), np.sin(count * count * 1.3 % 1e3 * 1e3)
+    return _GROWL_SEMITONES * jitter, _GROWL_DB * (shimmer / 2 + (0.35 if count % 2 else -0.95))
 
 
 @kernel

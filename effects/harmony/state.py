@@ -14,6 +14,8 @@ VOICE = np.dtype(
         ("offset", "f8"),  # semitones of bend and transposition
         ("wanted_gain", "f8"),
         ("formant_ratio", "f8"),
+        ("whisper_ratio", "f8"),  # takes its place in a whisper; at 1, sound with no pitch is left alone
+        ("growl", "f8"),
         ("late_frames", "f8"),
         ("pan", "f8"),
         ("is_placed", "?"),  # whether a NEAR_NOTE has been given its octave
@@ -24,6 +26,8 @@ VOICE = np.dtype(
         ("centre", "f8"),  # of the next grain, in the output
         ("lead", "f8"),  # how much later in the input that grain is taken from
         ("rise", "f8"),  # the length of its first half
+        ("speed", "f8"),  # at which the last grain was read
+        ("grains", "i8"),  # how many there have been
         ("due", "i8"),
     ],
     align=True,
@@ -44,10 +48,12 @@ SHARED = np.dtype(
         ("now", "i8"),
         ("sung_note", "f8"),  # slowly followed; 0 until there is one
         ("scale_note", "f8"),
-        ("urge", "f8"),  # to leave that note
-        ("voiced_ms", "f8"),
+        ("is_leaving", "?"),  # whether the singer seems on the way to another
         ("last_note", "f8"),
         ("steady_ms", "f8"),  # since the reading leapt, as it may while a note dies away
+        ("periodicity", "f8"),  # of late
+        ("level", "f8"),  # over the same time
+        ("whispering", "f8"),  # from 0 in a clear voice to 1
         ("ducking", "f8"),  # makes room for voices that are fading
         ("unvoiced", "f8"),
         ("wanted_unvoiced", "f8"),

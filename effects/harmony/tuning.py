@@ -4,11 +4,10 @@ import numpy as np
 
 from effects.core.audio import Records
 from effects.core.kernel import kernel
+from effects.harmony.meant_note import SETTLING_MS, STEP_MS, follow_note, follow_pause
 from effects.harmony.state import CORRECTED, INTERVAL, NEAR_NOTE
 
-_FOLLOW_MS, _SETTLING_MS = 120.0, 25.0
-# Another note must be this much nearer, in semitones, and then for long enough: vibrato is not.
-_HYSTERESIS, _URGE_SEMITONE_MS = 0.25, 32.0
+_FOLLOW_MS = 120.0
 _FURTHEST_SEMITONES, _LEAP_SEMITONES = 10.0, 1.0
 _WIDEST_VIBRATO_SEMITONES = 0.6
 _IN_TUNE_SEMITONES = 0.03
@@ -21,32 +20,20 @@ def note_of(shared: Records, period: float) -> float:
 
 
 @kernel
-def _nearest_in_scale(note: float, scale: int) -> float:
-    best = -99.0
-    for each in range(round(note) - 6, round(note) + 7):
-        if scale >> each % 12 & 1 and abs(each - note) < abs(best - note):
-            best = float(each)
-    return best
-
-
-@kernel
-def follow_singer(shared: Records, period: float, step_ms: float) -> None:
-    """Decide which note of the scale is meant."""
+def follow_singer(shared: Records, meant: Records, period: float) -> None:
+    """To be called every `STEP_MS`."""
     state = shared[0]
-    state["voiced_ms"] = state["voiced_ms"] + step_ms if period else 0.0
     if not period:
         state["steady_ms"] = 0.0
+        follow_pause(meant)
         return
-    sung, scale = note_of(shared, period), state["scale"] or 0xFFF
-    state["steady_ms"] = (state["steady_ms"] + step_ms) * (abs(sung - state["last_note"]) < _LEAP_SEMITONES)
-    state["last_note"] = sung
-    is_settling = state["voiced_ms"] < _SETTLING_MS
-    state["sung_note"] += (sung - state["sung_note"]) * (1.0 if is_settling else step_ms / _FOLLOW_MS)
-    nearest, meant = _nearest_in_scale(sung, scale), state["scale_note"]
-    excess = abs(sung - meant) - abs(sung - nearest) - _HYSTERESIS
-    state["urge"] = max(0.0, state["urge"] + step_ms * (excess if excess > 0 else -1.0))
-    if state["urge"] > _URGE_SEMITONE_MS or (is_settling and excess > 0) or not scale >> int(meant) % 12 & 1:
-        state["scale_note"], state["urge"] = nearest, 0.0
+    sung = note_of(shared, period)
+    follow_note(meant, sung, state["scale"] or 0xFFF)
+    state["scale_note"], state["is_leaving"] = meant[0]["note"], meant[0]["urge"] > 0
+    has_leapt = abs(sung - state["last_note"]) >= _LEAP_SEMITONES
+    state["steady_ms"], state["last_note"] = 0.0 if has_leapt else state["steady_ms"] + STEP_MS, sung
+    is_settling = meant[0]["voiced_ms"] < SETTLING_MS
+    state["sung_note"] += (sung - state["sung_note"]) * (1.0 if is_settling else STEP_MS / _FOLLOW_MS)
 
 
 @kernel
@@ -69,9 +56,9 @@ def wanted_shift(shared: Records, voices: Records, index: int, period: float, pa
         error = target - sung
         if voice["note"] and abs(error - voice["pitch"]) > 1:  # the key or the singer has leapt
             voice["pitch"] = round(error)
-        elif not voice["note"] and state["urge"] and share < 0.9:
+        elif not voice["note"] and state["is_leaving"] and share < 0.9:
             error = min(1.0, max(-1.0, error))  # on the way between two notes, a slow pull lets the singer go
-        if state["steady_ms"] < _SETTLING_MS and share < 0.9 and not voice["note"]:
+        if state["steady_ms"] < SETTLING_MS and share < 0.9 and not voice["note"]:
             share = 0.0  # the first readings of a note are rough, and a scoop is the singer's own
         voice["pitch"] += share * (error - voice["pitch"])
         dead_zone = min(1.0, max(0.0, 2 * abs(voice["pitch"]) / _IN_TUNE_SEMITONES - 1))

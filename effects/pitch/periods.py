@@ -31,6 +31,7 @@ _STATE = np.dtype(
             (name, "f8")
             for name in ("share", "low", "lower", "sum", "forgetting", "loudest", "usual_lag", "trust")
         ),
+        ("power", "f8"),
     ]
 )
 
@@ -94,6 +95,24 @@ def reading_at(periods: Periods, time: float) -> tuple[float, float, float]:
 
 
 @kernel
+def periodicity(periods: Periods) -> tuple[float, float]:
+    """How well the newest period holds over 10 ms, or 0 if there is none; and the sound's level.
+
+    The first is near 1 in a voice, and less in noise that rings.
+    """
+    state, length = periods.states[0], len(periods.fine) // 2
+    period = periods.readings[state["hops"] % _KEPT_HOPS]["period"]
+    if not period:
+        return 0.0, np.sqrt(state["power"])
+    fine, span = periods.fine[state["now"] % length :][:length], state["span"] * state["factor"]
+    lag = min(round(period * max(1, int(0.55 * span / period))), length // 2)
+    likeness = _likeness(fine, lag, span + span // 4)
+    if likeness > 1.01:  # it was compared with a silence, whose power underflows
+        likeness = 0.0
+    return likeness, np.sqrt(state["power"])
+
+
+@kernel
 def _likeness(samples: Audio, lag: int, span: int) -> float:
     """Of the newest samples and those a lag before: 1 if they have the same shape."""
     count = max(lag, span - lag)
@@ -122,7 +141,7 @@ def _measure(periods: Periods, coarse: Audio) -> None:
     reading["period"] = 0.0
     for sample in coarse[len(coarse) - state["span"] :]:
         power += sample * sample / state["span"]
-    state["loudest"] = max(power, state["loudest"] * state["forgetting"])
+    state["power"], state["loudest"] = power, max(power, state["loudest"] * state["forgetting"])
     state["trust"] *= 0.98
     if power < max(_SILENT_POWER, _QUIET_POWER * state["loudest"]):
         return
