@@ -9,7 +9,6 @@ from contextlib import closing
 from pathlib import Path
 
 import numpy as np
-import pyloudnorm
 import soundfile
 from pystoi import stoi
 from scipy.ndimage import maximum_filter1d
@@ -24,6 +23,7 @@ from tests.support.cli import COMMAND
 from tests.support.jackd import Server
 from tests.support.live import Live
 from tests.support.rooms import LEAD_S, fan, hum, kept_db, pink, read_mono, sentences, under
+from tests.support.scenes import lufs
 from tests.support.signals import RATE, db, rms, si_sdr_db
 
 _SINGERS = ("singing-female", "soprano-E4", "vignesh", "vocadito_1", "vocadito_10")
@@ -117,10 +117,6 @@ def _singing(report: Report) -> None:
         )
 
 
-def _lufs(audio: Audio) -> float:
-    return pyloudnorm.Meter(RATE).integrated_loudness(audio.T)
-
-
 def presets(report: Report, speech: Audio) -> None:
     streamer, paused = load_preset("streamer-voice"), sentences(report.corpus, pause_s=1)
     is_pause = ~maximum_filter1d(paused != 0, RATE // 2)
@@ -136,11 +132,11 @@ def presets(report: Report, speech: Audio) -> None:
         for first_db, second_db in ((-20, -40), (-40, -20)):
             turns = sentences(report.corpus, first, first_db), sentences(report.corpus, second, second_db)
             result = streamer(np.concatenate(turns), RATE)
-            differences.append(abs(_lufs(result[: len(turns[0])]) - _lufs(result[len(turns[0]) :])))
+            differences.append(abs(lufs(result[: len(turns[0])]) - lufs(result[len(turns[0]) :])))
     report.row("Speakers 20 dB apart, one after the other: worst difference, LU", max(differences), at_most=2)
-    for name in ("streamer-voice", "robot", "deep", "radio"):
+    for name in ("streamer-voice", "robot", "deep", "high", "monster", "radio"):
         result = load_preset(name)(speech, RATE)
-        report.row(f"`{name}`: loudness, LUFS", _lufs(result))
+        report.row(f"`{name}`: loudness, LUFS", lufs(result))
         report.row(f"`{name}`: STOI", stoi(speech, result, RATE), 3)
 
 

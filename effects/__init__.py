@@ -17,6 +17,7 @@ from effects.pitch.track import track_pitch
 from effects.separation.instruments import split_instruments
 from effects.speech.de_esser import DeEsser
 from effects.speech.denoiser import Denoiser
+from effects.speech.gate import SpeechGate
 from effects.speech.leveller import Leveller
 from effects.trainer.trainer import IntonationTrainer
 from effects.vocoder.vocoder import Vocoder
@@ -41,6 +42,7 @@ __all__ = [
     "Leveller",
     "Number",
     "PitchCorrector",
+    "SpeechGate",
     "StreamSpec",
     "Switch",
     "Upmixer",

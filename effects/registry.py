@@ -7,6 +7,7 @@ from effects.hpr.emphasizer import HPREmphasizer
 from effects.hpr.upmixer import Upmixer
 from effects.speech.de_esser import DeEsser
 from effects.speech.denoiser import Denoiser
+from effects.speech.gate import SpeechGate
 from effects.speech.leveller import Leveller
 from effects.trainer.trainer import IntonationTrainer
 from effects.vocoder.vocoder import Vocoder
@@ -19,6 +20,7 @@ EFFECTS: tuple[type[Effect], ...] = (
     Denoiser,
     DeEsser,
     Leveller,
+    SpeechGate,
     HPREmphasizer,
     Upmixer,
     VoiceExtractor,

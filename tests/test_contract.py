@@ -137,12 +137,13 @@ REMADE_MS = {
     # The carrier rings in the formants' filter.
     **dict.fromkeys(("Vocoder", "vocoder", "robot-choir", "talkbox"), (0.3, 1.5)),
     "chord-pads": (-0.3, 1),
-    # Besides, the leveller's gain rises within a swell.
-    "deep": (0.4, 1.7),
-    "robot": (1.5, 3),
+    # Besides, these have filters, and gates that open within a swell.
+    **dict.fromkeys(("deep", "high"), (-0.3, 1)),
+    **dict.fromkeys(("monster", "robot"), (0.5, 2)),
 }
-# The shifters pass a hiss as it is. These do not, and so cannot be checked to the frame.
+# A shifter that only tunes passes a hiss as it is. These do not, and so cannot be checked to the frame.
 WITHOUT_DRY_HISS = {"PitchShift", "Vocoder", "vocoder", "robot-choir", "talkbox", "chord-pads", "robot"}
+WITHOUT_DRY_HISS |= {"deep", "high", "monster"}
 
 
 def lag_frames(late, early):

@@ -41,6 +41,7 @@ class Stage:
         self.catching_up: Sequence[Event] = ()
         """Events for this effect alone, with the next block: the keys that went down before it came."""
         self._carriers: list[Audio] = []
+        self._speech: list[Audio] = []
         self._wet = Ramp(spec, self._wanted_wet())
         self._moved: dict[str, tuple[Any, Any]] = {}
         self._is_direct = isinstance(node.processor, DirectAdapter)
@@ -67,8 +68,10 @@ class Stage:
         )
         moves = self.moves(context, self._later) if self.node.controls else ()
         self._carriers.clear()
+        self._speech.clear()
+        self._frames = audio.shape[1]
         if self.catching_up:
-            context, self.catching_up = Context([*self.catching_up, *context.events], context.carrier), ()
+            context, self.catching_up = context._replace(events=[*self.catching_up, *context.events]), ()
         if not moves:
             return self._run(audio, context)
         parts = []
@@ -80,7 +83,15 @@ class Stage:
 
     def pass_on(self, context: Context) -> Context:
         """The context that lines up with the block just returned."""
-        return self._later._replace(carrier=join(self._carriers)) if self._carriers else self._later
+        later = self._later
+        if self._carriers:
+            later = later._replace(carrier=join(self._carriers))
+        if self._speech:
+            speech = join(self._speech)
+            # An effect that failed within the block has judged only part of it.
+            if speech is not later.speech and speech.shape[1] == self._frames:
+                later = later._replace(speech=speech)
+        return later
 
     def take_waiting_events(self) -> list[Event]:
         """Those that its latency still holds back from the nodes after it."""
@@ -154,6 +165,8 @@ class Stage:
         try:
             wet = node.processor.process_block(audio, context)
             if not self._is_direct:
+                if (speech := node.processor.speech_block) is not None:
+                    self._speech.append(speech)
                 wet = np.ascontiguousarray(wet, np.float32)
                 if wet.shape != (self.output_channels, audio.shape[1]):
                     raise ValueError(f"{node.effect!r} returned {wet.shape} for a block of {audio.shape}")

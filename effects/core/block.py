@@ -50,8 +50,14 @@ class Context(NamedTuple):
 
     events: Sequence[Event] = ()
     carrier: Audio | None = None
+    speech: Audio | None = None
+    """For our own effects: whether the speaker is speaking, if one earlier in the chain has judged that."""
 
     def part(self, start: int, stop: int) -> "Context":
         """The context of those frames of the block."""
         events = [event.shifted(-start) for event in self.events if start <= event.frame < stop]
-        return Context(events, None if self.carrier is None else cut(self.carrier, start, stop))
+        return Context(
+            events,
+            None if self.carrier is None else cut(self.carrier, start, stop),
+            None if self.speech is None else cut(self.speech, start, stop),
+        )

@@ -32,6 +32,9 @@ class Effect(Parameterised):
     carrier_block: Audio | None = None
     """That carrier, for the block just processed."""
 
+    speech_block: Audio | None = None
+    """Set by an effect that judges whether the speaker is speaking: the next nodes' `Context.speech`."""
+
     _spec: StreamSpec | None = None
     _stream: Stream | None = None
     _layout = Layout.CHANNELS_FIRST

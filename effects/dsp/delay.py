@@ -25,20 +25,25 @@ class DelayLine:
 
 
 class ContextDelay:
-    """Delays events and carrier, so that they stay with audio that has passed through latency."""
+    """Delays a context, so that it stays with audio that has passed through latency."""
 
     def __init__(self, spec: StreamSpec, delay_frames: int) -> None:
         self.delay_frames = delay_frames
         self.events = EventQueue()
         self._carrier = DelayLine(spec.carrier_channels, delay_frames)
+        self._speech = DelayLine(1, delay_frames)
 
     def process(self, context: Context, frames: int) -> Context:
         if not self.delay_frames:
             return context
         events = self.events.delayed(context.events, self.delay_frames, frames)
-        if not (events or context.events) and context.carrier is None:
+        if not (events or context.events) and context.carrier is None and context.speech is None:
             return context
-        return Context(events, None if context.carrier is None else self._carrier.process(context.carrier))
+        return Context(
+            events,
+            None if context.carrier is None else self._carrier.process(context.carrier),
+            None if context.speech is None else self._speech.process(context.speech),
+        )
 
 
 @kernel

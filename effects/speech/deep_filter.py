@@ -8,6 +8,7 @@ import os
 import tarfile
 import weakref
 import zlib
+from collections import deque
 from functools import cache, lru_cache
 from importlib.util import find_spec
 from pathlib import Path, PurePosixPath
@@ -20,6 +21,10 @@ from effects.core.errors import InputError, how_to_add
 
 RATE_HZ, HOP_FRAMES, DELAY_FRAMES = 48000, 480, 1440
 _NO_LIMIT_DB = 100.0
+# The library drops every hop under -70 dBFS, and the network is at its best on speech at a usual level.
+# So quiet sound is lifted on its way in, until its loudest hops reach this.
+_USUAL_RMS, _MOST_LIFT, _FORGETTING_A_HOP = 0.025, 50.0, 10 ** (-0.005 / 20)
+_THROUGH_A_HOP = np.linspace(0, 1, HOP_FRAMES, dtype=np.float32)
 _PARTS = ("config.ini", "enc.onnx", "erb_dec.onnx", "df_dec.onnx")
 _PARTS_DIGEST = "842dc4abcfb7bfd26250e4c8e9560e86d536b25d82f0739ac35c3d97b2958aeb"
 _GZIP_START = b"\x1f\x8b"
@@ -80,13 +85,29 @@ class DeepFilter:
         self._states = [self._library.df_create(model, _NO_LIMIT_DB, None) for _ in range(channels)]
         for state in self._states:
             weakref.finalize(self, self._library.df_free, state).atexit = False
+        self._loudest = np.full((channels, 1), _USUAL_RMS / _MOST_LIFT, np.float32)
+        self._lifts = deque(
+            [np.full((channels, HOP_FRAMES), _MOST_LIFT, np.float32)] * (DELAY_FRAMES // HOP_FRAMES)
+        )
 
     def process(self, hop: Audio) -> Audio:
         """For (channels, HOP_FRAMES). The result is DELAY_FRAMES late."""
+        self._lifts.append(lift := self._lift_for(hop))
         cleaned = np.empty_like(hop)
-        for state, source, target in zip(self._states, hop, cleaned, strict=True):
+        for state, source, target in zip(self._states, hop * lift, cleaned, strict=True):
             self._library.df_process_frame(state, source.ctypes.data, target.ctypes.data)
+        cleaned /= self._lifts.popleft()
         return cleaned
+
+    def _lift_for(self, hop: Audio) -> Audio:
+        """For each frame. It moves evenly from that of the hop before."""
+        rms = np.sqrt(np.mean(hop * hop, axis=1, keepdims=True))
+        self._loudest = np.maximum(rms, self._loudest * _FORGETTING_A_HOP).clip(
+            _USUAL_RMS / _MOST_LIFT, _USUAL_RMS
+        )
+        before = self._lifts[-1][:, -1:]
+        lift: Audio = before + (_USUAL_RMS / self._loudest - before) * _THROUGH_A_HOP
+        return lift
 
 
 def _sound_weights() -> bytes:

@@ -10,10 +10,9 @@ from effects.core.ramp import Ramp
 from effects.core.traits import Traits
 from effects.dsp.delay import DelayLine
 from effects.dsp.reduction import ReductionMeter
-from effects.dsp.voice_finder import VoiceFinder
 from effects.speech.neural import NeuralSuppressor
+from effects.speech.speaker.watch import SpeakerWatch
 from effects.speech.spectral import SpectralSuppressor
-from effects.speech.voice_watch import VoiceWatch
 
 
 class Denoiser(Effect):
@@ -36,21 +35,23 @@ class Denoiser(Effect):
         super().__init__(method=method, **settings)
 
     def prepare(self, spec: StreamSpec) -> None:
-        self._finder, self._watch = VoiceFinder(spec), VoiceWatch(spec)
+        self._watch = SpeakerWatch(spec)
         self._spectral, self._neural = SpectralSuppressor(spec), None
         if self.method == "neural":
             self._neural = NeuralSuppressor(spec, self._spectral.latency_frames)
         self.latency_samples = (self._neural or self._spectral).latency_frames
         self._dry = DelayLine(spec.channels, self.latency_samples)
+        # The verdicts run one window ahead of the sound, so that a gate is open when a word reaches it.
+        self._verdicts = DelayLine(1, self.latency_samples - self._spectral.latency_frames)
         self._wet, self._meter = Ramp(spec, self._wet_share()), ReductionMeter(spec)
 
     def process_block(self, audio: Audio, context: Context) -> Audio:
         assert self._meter is not None
-        note_ms = self._watch.process(self._finder.process(audio))
-        audio = self._finder.heard
-        cleaned = self._spectral.process(audio, note_ms)
+        heard = self._watch.hear(audio)
+        audio, self.speech_block = heard.audio, self._verdicts.process(heard.verdicts)
+        cleaned = self._spectral.process(heard)
         if self._neural:
-            cleaned = self._neural.process(audio, cleaned, note_ms)
+            cleaned = self._neural.process(audio, cleaned, heard.note_ms)
         self._wet.aim(self._wet_share())
         result = self._wet.blend(dry := self._dry.process(audio), cleaned)
         self._meter.add(dry, result)
@@ -60,7 +61,7 @@ class Denoiser(Effect):
         return {"gain_reduction_db": self._meter.reduction_db() if self._meter else 0.0}
 
     def warnings(self) -> list[str]:
-        spikes = self._finder.spikes.warnings() if self._meter else []
+        spikes = self._watch.warnings() if self._meter else []
         if self._neural is None or self._neural.keeps_up:
             return spikes
         return [

@@ -3,7 +3,6 @@ import threading
 
 import numpy as np
 import pedalboard
-import pyloudnorm
 import pytest
 from pystoi import stoi
 from scipy.signal import butter, sosfilt, stft
@@ -14,6 +13,7 @@ from effects.core import worker
 from effects.speech import deep_filter
 from tests.support.needs import ROOT, require
 from tests.support.rooms import at_level, fan, hum, kept_db, pink, read_mono, sentences, under
+from tests.support.scenes import lufs
 from tests.support.signals import RATE, db, error_db, noise, part, rms, si_sdr_db, sine, streamed, sung, vowel
 
 SPEECH = at_level(np.tile(read_mono(ROOT / "bridge/demo/voice.flac"), 3), -24)
@@ -34,10 +34,6 @@ def method(request):
 
 def change_db(after, before, start_s, stop_s):
     return db(rms(part(after, start_s, stop_s)) / rms(part(before, start_s, stop_s)))
-
-
-def lufs(audio):
-    return pyloudnorm.Meter(RATE).integrated_loudness(audio.T)
 
 
 @pytest.mark.parametrize("room", ROOMS)
@@ -240,8 +236,10 @@ def test_the_streamers_presets_need_no_keys_and_are_equally_loud_from_any_speake
     for pattern, level_db in (("F*0[1-4]", -40), ("M*0[1-4]", -20)):
         speech = sentences(corpus, pattern, level_db)
         noisy = speech + under(speech, fan(len(speech)), 18)
-        for name in ("streamer-voice", "robot", "deep", "radio"):
+        for name in ("streamer-voice", "robot", "deep", "high", "monster", "radio"):
             result = load_preset(name)(noisy, RATE)
             levels.append(lufs(result))
-            assert stoi(speech, result, RATE) > 0.76 and db(rms(part(result, 1, 1.9))) < levels[-1] - 35
+            # STOI compares band by band, so it marks moved formants down.
+            assert stoi(speech, result, RATE) > (0.55 if name in ("high", "monster") else 0.76)
+            assert db(rms(part(result, 1, 1.9))) < levels[-1] - 35
     assert np.ptp(levels) < 2

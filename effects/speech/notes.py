@@ -1,14 +1,12 @@
-"""Tells a voice from the room, whose hum and whine have a pitch too."""
+"""Tells the notes of any voice, which the denoiser must keep, from the room's hum and whine."""
 
 import numpy as np
 
-from effects.core.audio import Audio, Doubles, Records
-from effects.core.block import StreamSpec
-from effects.core.kernel import kernel, pinned_kernel
-from effects.pitch.periods import Periods, listen
+from effects.core.audio import Records
+from effects.core.kernel import kernel
 
 SILENT_POWER = 1e-13
-_LEVEL_MS, _RUMBLE_HZ, _RECENT_HOPS = 30.0, 120.0, 8
+_LEVEL_MS = 30.0
 _OVER_ROOM, _ROOM_RISE_DB_A_S = 2.5, 3.0
 _PAUSE_MS, _LONGEST_BREATH_MS = 80.0, 15000.0
 _LARGEST_STEP = 0.08  # of the period, from one reading of a note to the next
@@ -24,9 +22,9 @@ _STATE = np.dtype(
     [
         (name, "f8")
         for name in (
-            *("hop_ms", "rumble_share", "rumble", "energy", "level", "room", "lowest", "highest"),
+            *("hop_ms", "level", "room", "lowest", "highest"),
             *("heard_ms", "unvoiced_ms", "breath_ms", "note_ms", "under_room_ms"),
-            *("wants_proof", "in_doubt", "sample_rate", "hum_ms"),
+            *("sample_rate", "hum_ms"),
             *("period", "slow_period", "shortest", "longest"),
             *("whine_period", "whine_level", "whining_ms", "whining_period"),
         )
@@ -34,42 +32,15 @@ _STATE = np.dtype(
 )
 
 
-class VoiceWatch:
-    def __init__(self, spec: StreamSpec, *, wants_proof: bool = False) -> None:
-        """A steady first sound may be a singer or a machine. With `wants_proof`, it is not yet a voice."""
-        self._periods, self._states = Periods.of(spec), np.zeros(1, _STATE)
-        state = self._states[0]
-        self._recent = np.zeros(_RECENT_HOPS)
-        state["in_doubt"] = state["wants_proof"] = wants_proof
-        state["sample_rate"] = spec.sample_rate
-        state["hop_ms"] = 1000 * self._periods.states[0]["hop"] / spec.sample_rate
-        state["rumble_share"] = 1 - np.exp(-2 * np.pi * _RUMBLE_HZ / spec.sample_rate)
-
-    def process(self, voice: Audio) -> Audio:
-        """For each frame of (1, frames), how many ms the voice has been on its note; 0 if it has none."""
-        note_ms = np.empty(voice.shape, np.float32)
-        _watch(self._states, self._recent, self._periods, voice[0], note_ms[0])
-        return note_ms
-
-
-@pinned_kernel
-def _watch(states: Records, recent: Doubles, periods: Periods, voice: Audio, note_ms: Audio) -> None:
-    state, following, readings = states[0], periods.states, periods.readings
-    hops = following[0]["hops"]
-    for n in range(len(voice)):
-        listen(periods, voice[n])
-        state["rumble"] += state["rumble_share"] * (voice[n] - state["rumble"]) + 1e-25
-        state["energy"] += (voice[n] - state["rumble"]) ** 2
-        if following[0]["hops"] != hops:
-            hops = following[0]["hops"]
-            recent[hops % len(recent)] = power = state["energy"] / following[0]["hop"]
-            _judge(states, power, recent.mean(), readings[hops % len(readings)]["period"])
-            state["energy"] = 0.0
-        note_ms[n] = state["note_ms"] * (not state["in_doubt"]) * (not state["wants_proof"] * state["hum_ms"])
+def new_note_watch(sample_rate: float, hop_ms: float) -> Records:
+    """Its `note_ms` is how long the voice has been on its note, or 0."""
+    states = np.zeros(1, _STATE)
+    states["sample_rate"], states["hop_ms"] = sample_rate, hop_ms
+    return states
 
 
 @kernel
-def _judge(states: Records, power: float, recent_power: float, period: float) -> None:
+def watch_note(states: Records, power: float, recent_power: float, period: float) -> None:
     """`recent_power` is of the stretch that `period` was found in, so a knock lends nothing to a hum."""
     state = states[0]
     hop_ms = state["hop_ms"]
@@ -87,7 +58,7 @@ def _judge(states: Records, power: float, recent_power: float, period: float) ->
     may_be_hum = is_voiced and (_is_mains(state["sample_rate"] / period) or _is_known_whine(states))
     state["hum_ms"] = max(0.0, state["hum_ms"] + (hop_ms if may_be_hum else -2 * hop_ms)) * is_voiced
     if state["hum_ms"] > _HUM_MS or state["note_ms"] > _LONGEST_BREATH_MS:  # a machine has started
-        state["room"], state["in_doubt"] = state["level"], 0.0
+        state["room"] = state["level"]
     elif not state["room"]:
         _look_for_room(states)
     elif not is_voiced or state["breath_ms"] > _LONGEST_BREATH_MS:
@@ -148,4 +119,3 @@ def _look_for_room(states: Records) -> None:
         or heard_ms > _LONGEST_BREATH_MS
     ):
         state["room"] = state["lowest"]
-    state["in_doubt"] = state["wants_proof"] * is_steady * (not state["room"])
