@@ -13,13 +13,15 @@ from bridge.app.scratch import Scratch
 from bridge.app.settings import Preferences
 from bridge.app.setup import SetUp
 from bridge.app.singing import Singing
+from bridge.app.songs import KeyAndSpeed
 from bridge.app.sound import AppSound
 from bridge.app.studio import Studio, splits
 from bridge.app.uploads import MAX_UPLOAD_GB
-from bridge.live.actions import EndLesson
+from bridge.live.actions import BeginLesson, EndLesson
 from bridge.live.contact import lasting_secret
-from bridge.web.commands import NOTHING, NUMBER, Fields, melody_in
+from bridge.web.commands import NOTHING, NUMBER, Fields, melody_in, trainer_values_in, transposition_in
 from effects.core.errors import InputError
+from effects.trainer.targets import Pace
 
 
 class App:
@@ -69,6 +71,7 @@ class App:
 
     def close(self) -> None:
         self.session.close()
+        self._singing.close(self.session.view.take)
         self._jobs.close()
         self._scratch.close()
 
@@ -76,6 +79,10 @@ class App:
         """From the server's thread."""
         self._asked.put((field, answer := Future[Any]()))
         return answer
+
+    def _finish_singing(self) -> None:
+        self._sound.perform(EndLesson())
+        self._singing.follow(self.session.view.take)
 
     def _perform(self, field: Fields) -> Any:
         studio, singing, settings = self._studio, self._singing, self._sound.settings
@@ -101,17 +108,33 @@ class App:
             case "export":
                 studio.export(field("project", str))
             case "song":
-                self._sound.perform(EndLesson())
-                singing.load(field("path", str), field("keeps_tune", bool), field("midi_track", str))
+                speed_percent = field("speed_percent", *NUMBER, NOTHING)
+                key_and_speed = KeyAndSpeed(
+                    transposition_in(field),
+                    Pace.speed_percent.check(100 if speed_percent is None else speed_percent),
+                )
+                self._finish_singing()
+                singing.load(
+                    field("path", str), field("keeps_tune", bool), field("midi_track", str), key_and_speed
+                )
+            case "finish":
+                self._finish_singing()
             case "sing":
-                self._sound.perform(
-                    singing.begin_song(settings.extra_delay_ms / 1000, field("any_octave", bool))
+                singing.begin_song(
+                    self._sound.perform,
+                    settings.extra_delay_ms / 1000,
+                    field("any_octave", bool),
+                    trainer_values_in(field),
+                    on_named_notes=bool(field("named_notes", bool, NOTHING)),
                 )
             case "lesson":
-                title, guide = field("title", str), field("guide", bool)
-                self._sound.perform(
-                    singing.begin_exercise(title, melody_in(field), guide, settings.extra_delay_ms / 1000)
+                lesson = BeginLesson(
+                    melody_in(field),
+                    guide=field("guide", bool),
+                    extra_delay_s=settings.extra_delay_ms / 1000,
+                    trainer_values=trainer_values_in(field),
                 )
+                singing.begin_exercise(self._sound.perform, field("title", str), lesson)
             case "lyrics":
                 return singing.song.lyrics if singing.song else []
             case "report":

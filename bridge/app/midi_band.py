@@ -26,6 +26,13 @@ class BandNote(NamedTuple):
     level: float
     is_drum: bool
 
+    def transposed(self, semitones: int) -> "BandNote":
+        return self if self.is_drum else self._replace(key=self.key + semitones)
+
+    def stretched(self, ratio: float) -> "BandNote":
+        length_s = min(_LONGEST_S, ratio * (self.end_s - self.start_s))
+        return self._replace(start_s=ratio * self.start_s, end_s=ratio * self.start_s + length_s)
+
 
 def notes_in(messages: Iterable[Timed]) -> list[BandNote]:
     """Held for as long as the key or the pedal is."""

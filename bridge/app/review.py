@@ -31,18 +31,25 @@ class Review(NamedTuple):
     corrected: Path | None = None
 
 
+def report_on(take: SungTake) -> Report:
+    """An exercise was judged as it was sung. A song's take begins with its backing."""
+    if take.report:
+        return take.report
+    track, _ = track_singer(take.path, None, None, **range_for(take.melody, take.judging))
+    return assess(Contour.of(track, take.judging.a4_hz), take.melody, take.judging, offset_s=0.0)
+
+
 def review(take: SungTake, backing: Path | None, reporter: Reporter) -> None:
     """The report comes first, and then again with each file."""
-    track, _ = track_singer(take.path, None, None, **range_for(take.melody, take.judging))
-    offset_s = None if take.report else 0.0  # an exercise's take does not begin at its first note
-    found = assess(Contour.of(track, take.judging.a4_hz), take.melody, take.judging, offset_s)
-    reporter.result(result := Review(take.report or found))
+    reporter.result(result := Review(report_on(take)))
+    if not result.report.notes:
+        return
     if backing and not (backing.exists() and is_whole(backing)):
         reporter.note("The backing was lost from the cache, so the take is heard without it.")
         backing = None
     as_sung = _mixed(take.path, backing, take.path.with_name(f"{take.path.stem} as sung.flac"), reporter)
     reporter.result(result := result._replace(as_sung=as_sung))
-    if keys := target_keys(found):
+    if keys := target_keys(result.report, take.report_start_s):
         with work_folder(take.path.parent) as folder:
             tuned, corrector = folder / "corrected.wav", corrector_for(take.judging.a4_hz)
             render_file(take.path, tuned, corrector, midi=keys, progress=reporter.progress)

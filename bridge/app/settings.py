@@ -8,7 +8,17 @@ from effects.core.errors import InputError
 from effects.core.parameters import Choice, Integer, Number, Parameter, Parameterised, Switch
 
 FILE, VERSION = "app.json", 1
-FIRST_SET_LIST = ("robot-choir", "harmony", "hard-tune", "streamer-voice", "robot", "deep", "radio")
+FIRST_SET_LIST = (
+    "robot-choir",
+    "harmony",
+    "hard-tune",
+    "streamer-voice",
+    "robot",
+    "deep",
+    "radio",
+    "high",
+    "monster",
+)
 
 
 class _Name(Parameter[str]):

@@ -1,7 +1,9 @@
 """Makes a song ready to sing: its targets, its words and its backing. Runs in a worker."""
 
 import unicodedata
+from collections.abc import Iterator
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,6 +23,8 @@ from bridge.presets.schema import portable
 from bridge.remix.cache import Cache
 from bridge.remix.model import Fader, Track
 from bridge.remix.sources import Source, Sources
+from bridge.remix.stretch import Stretch, stretched
+from effects.core.audio import Audio
 from effects.core.block import StreamSpec
 from effects.core.errors import InputError
 from effects.separation.model import ACCOMPANIMENT, VOCALS
@@ -29,6 +33,7 @@ from effects.trainer.targets import Melody
 from effects.voice.split import METHODS, best_method
 
 _COUNT_IN_S, _RING_OUT_S, _LONGEST_MIDI_S = 2.0, 1.0, 3600.0
+RECORDINGS_A4_HZ = 440.0
 _CLICK_KEY = 37
 _EARLY_S = 0.05  # karaoke files often put a syllable just before its note
 
@@ -39,6 +44,24 @@ class Song(NamedTuple):
     lyrics: list[Line]
     backing: Path
     duration_s: float
+    is_from_recording: bool = False
+    """Then its targets are the pitches that were heard in it, against `RECORDINGS_A4_HZ`."""
+
+
+class KeyAndSpeed(NamedTuple):
+    """The key and the speed in which the singer wants a song."""
+
+    transpose_semitones: int = 0
+    speed_percent: float = 100.0
+
+    @property
+    def band_semitones(self) -> int:
+        """Octaves are the singer's affair, so the band moves by six semitones at most."""
+        return (self.transpose_semitones + 6) % 12 - 6
+
+    @property
+    def length_ratio(self) -> float:
+        return 100 / self.speed_percent
 
 
 class Order(NamedTuple):
@@ -50,12 +73,43 @@ class Order(NamedTuple):
     """Whether the singer, or a MIDI file's melody, stays in the backing."""
     midi_track: str
     """Or the part of an UltraStar duet."""
+    key_and_speed: KeyAndSpeed = KeyAndSpeed()
 
 
 def prepare(order: Order, reporter: Reporter) -> None:
     read = {"midi": _from_midi, "ultrastar": _from_ultrastar}.get(kind_of(order.path), _from_recording)
     song = read(order, reporter)
-    reporter.result(song._replace(lyrics=[_with_its_end(line, song.melody) for line in song.lyrics]))
+    lyrics = [_with_its_end(line, song.melody) for line in song.lyrics]
+    reporter.result(_moved_and_paced(song._replace(lyrics=lyrics), order.key_and_speed))
+
+
+def _moved_and_paced(song: Song, key_and_speed: KeyAndSpeed) -> Song:
+    """Its notes and words, to fit the backing as that was written."""
+    ratio = key_and_speed.length_ratio
+    return song._replace(
+        melody=song.melody.transposed(key_and_speed.transpose_semitones).at_speed(
+            key_and_speed.speed_percent
+        ),
+        lyrics=[[Syllable(ratio * start_s, text) for start_s, text in line] for line in song.lyrics],
+        duration_s=ratio * song.duration_s,
+    )
+
+
+def _write_backing(order: Order, source: Source, start: int, stop: int, reporter: Reporter) -> None:
+    """Those frames, in the order's key and speed."""
+    change = Stretch(
+        order.key_and_speed.length_ratio, order.key_and_speed.band_semitones, keeps_formants=order.keeps_tune
+    )
+
+    def changed() -> Iterator[Audio]:
+        done_frames, read = 0, partial(source.blocks, start, stop)
+        for block in stretched(read, stop - start, source.sample_rate, source.channels, change):
+            yield block
+            done_frames += block.shape[1]
+            reporter.progress(done_frames / (change.ratio * (stop - start)))
+
+    is_as_it_is = change.ratio == 1 and not change.semitones
+    source.write(order.backing, source.blocks(start, stop) if is_as_it_is else changed())
 
 
 def _with_its_end(line: Line, melody: Melody) -> Line:
@@ -80,10 +134,11 @@ def _from_midi(order: Order, reporter: Reporter) -> Song:
         for at_s, data in messages
         if (number, (data[0] & 0x0F) + 1) != sung
     )
+    band = [note.transposed(order.key_and_speed.band_semitones) for note in band]
     if order.keeps_tune or not band:  # without a band there would be nothing to keep time by
         band += [
-            midi_band.BandNote(each.start_s, min(each.end_s, each.start_s + 10), round(each.note), 1, False)
-            for each in melody.targets
+            midi_band.BandNote(start_s, min(end_s, start_s + 10), round(note), 1, False)
+            for note, start_s, end_s in melody.transposed(order.key_and_speed.transpose_semitones).targets
         ]
     lead_s = _COUNT_IN_S if melody.targets[0].start_s < _COUNT_IN_S else 0.0
     notes = [each._replace(start_s=each.start_s + lead_s, end_s=each.end_s + lead_s) for each in band]
@@ -91,10 +146,11 @@ def _from_midi(order: Order, reporter: Reporter) -> Song:
         midi_band.BandNote(at_s, at_s, _CLICK_KEY, 0.5, True) for at_s in np.arange(0, lead_s, 0.5).tolist()
     ]
     duration_s = max(end_s, melody.targets[-1].end_s) + lead_s + _RING_OUT_S
+    ratio = order.key_and_speed.length_ratio
     with closing(GrowingWav(order.backing, midi_band.RATE_HZ, 1)) as file:
-        for block in midi_band.played(notes, duration_s):
+        for block in midi_band.played([note.stretched(ratio) for note in notes], ratio * duration_s):
             file.write(block)
-            reporter.progress(file.frames / midi_band.RATE_HZ / duration_s)
+            reporter.progress(file.frames / midi_band.RATE_HZ / (ratio * duration_s))
     title = karaoke_title(smf) or order.path.stem
     return _moved(Song(title, melody, midi_lyrics(smf), order.backing, duration_s), lead_s)
 
@@ -114,26 +170,22 @@ def _from_ultrastar(order: Order, reporter: Reporter) -> Song:
         reporter.note(f"Its notes go on after {audio.name} has ended. They may be for another recording.")
     end_s = min(song.end_s, backing.duration_s)
     start, stop = (round(at_s * backing.sample_rate) for at_s in (song.start_s, end_s))
-    backing.write(order.backing, backing.blocks(start, stop))
+    _write_backing(order, backing, start, stop, reporter)
     ready = Song(song.title, Melody(song.targets), song.lyrics, order.backing, end_s - song.start_s)
     return _moved(ready, -song.start_s)
 
 
 def _moved(song: Song, later_s: float) -> Song:
     """Its notes and words, to fit a backing that has gained or lost a beginning."""
-    targets = [
-        target._replace(start_s=target.start_s + later_s, end_s=target.end_s + later_s)
-        for target in song.melody.targets
-    ]
     lyrics = [[Syllable(start_s + later_s, text) for start_s, text in line] for line in song.lyrics]
-    return song._replace(melody=Melody(targets), lyrics=lyrics)
+    return song._replace(melody=song.melody.delayed(later_s), lyrics=lyrics)
 
 
 def _from_recording(order: Order, reporter: Reporter) -> Song:
     whole, vocals, band = _stems(order, order.path, [None, VOCALS, ACCOMPANIMENT], reporter)
     blocks = zip(vocals.blocks(0, whole.frames), band.blocks(0, whole.frames), strict=True)
     spec = StreamSpec(whole.sample_rate, whole.channels, speakers=whole.speakers)
-    targets, doubtful = separated_notes(map(np.stack, blocks), spec, best_method(), 440)
+    targets, doubtful = separated_notes(map(np.stack, blocks), spec, best_method(), RECORDINGS_A4_HZ)
     if not targets:
         raise InputError(
             f"no clear singing was found in {order.path.name}. Try a MIDI or UltraStar file of it."
@@ -146,8 +198,8 @@ def _from_recording(order: Order, reporter: Reporter) -> Song:
     if best_method() == METHODS[0]:
         reporter.note("Some targets may be the band's notes. A model from Set-up does better.")
     backing = whole if order.keeps_tune else band
-    backing.write(order.backing, backing.blocks(0, backing.frames))
-    return Song(order.path.stem, Melody(targets), [], order.backing, whole.duration_s)
+    _write_backing(order, backing, 0, backing.frames, reporter)
+    return Song(order.path.stem, Melody(targets), [], order.backing, whole.duration_s, is_from_recording=True)
 
 
 def _beside(order: Order, name: str) -> Path | None:

@@ -16,6 +16,7 @@ from bridge.live.messages import Notice
 from bridge.live.view import View
 from effects.music.notes import note_name
 from effects.trainer.settings import IN_TUNE
+from effects.trainer.targets import target_label
 
 _FLOOR_DB = -60.0
 _FALL_DB_A_STEP = 1.0
@@ -38,7 +39,7 @@ def _intonation(view: View) -> str:
     readings, lesson = view.sound.intonation, view.lesson
     if not readings:
         return ""
-    target = readings["target"] or "-"
+    target = target_label(readings["target_note"]) if readings["target"] else "-"
     if lesson and lesson.coming:
         coming = (note_name(round(note) + lesson.transpose_semitones) for note, *_ in lesson.coming[:4])
         target += f" (note {lesson.position + 1} of {lesson.count}: {' '.join(coming)})"

@@ -7,7 +7,7 @@ from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
 from bridge.cli import live_options, options
-from bridge.cli.console import note, note_written, print_table, progress_bar, warn
+from bridge.cli.console import note, note_written, progress_bar, warn
 from bridge.cli.paths import one_file, typed_path
 
 if TYPE_CHECKING:
@@ -39,9 +39,11 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     add("--key", default="C4", metavar="NOTE", help="an exercise's first note, or the key of --scale")
     add("--bpm", type=float, metavar="N", help="sing notes or an exercise in time (60 if notes have lengths)")
+    add("--speed", type=float, default=100, metavar="PERCENT", help="of any targets in time, from 25 to 200")
     add("--track", metavar="N|NAME", help="the MIDI file's track or the duet's singer, from 1")
     add("--channel", type=int, choices=range(1, 17), metavar="N", help="the MIDI file's channel")
     add("--song", action="store_true", help="the recording is a whole song: take its sung melody")
+    add("--named-notes", action="store_true", help="aim at a recording's notes as named, not as it has them")
     add("--scale", metavar="NAME", help="chromatic (the default), major, minor and others")
     add("--no-guide", action="store_true", help="live: play no tone on the target")
 
@@ -66,12 +68,13 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--offset",
         type=float,
         metavar="S",
-        help="how late the singing is (default: estimated, or the device's)",
+        help="when the targets begin in the take (default: estimated, or the device's latency)",
     )
     live_options.add_arguments(parser)
 
 
 def run(arguments: Namespace) -> None:
+    from bridge.cli.train_report import advice_with_flags, print_report
     from bridge.files.json_text import as_json
     from bridge.files.melody import track_singer
     from effects.core.errors import InputError
@@ -85,7 +88,11 @@ def run(arguments: Namespace) -> None:
     judging = Judging(**given, tonic=PITCH_CLASS_NAMES[parse_note(arguments.key, 4) % 12])
     if arguments.offset is not None and not abs(arguments.offset) < 1e6:
         raise InputError(f"--offset must be a number of seconds, not {arguments.offset}.")
-    melody = _melody(arguments, judging)
+    melody = _adjusted(_melody(arguments, judging), arguments)
+    try:
+        range_hz = range_for(melody, judging)
+    except InputError as error:
+        raise InputError(f"{error} The options are --transpose N and --fold-octaves.") from None
     options.check_picture(arguments.plot, overwrite=arguments.overwrite)
     _check_corrected(arguments)
     if arguments.live:
@@ -94,17 +101,16 @@ def run(arguments: Namespace) -> None:
         contour, report = sing(arguments, melody, judging)
     else:
         with progress_bar(arguments.take.name) as progress:
-            track, warnings = track_singer(
-                arguments.take, progress, arguments.audio_track, **range_for(melody, judging)
-            )
+            track, warnings = track_singer(arguments.take, progress, arguments.audio_track, **range_hz)
         warn(warnings)
         contour = Contour.of(track, judging.a4_hz)
         report = assess(contour, melody, judging, arguments.offset)
 
+    advice = advice_with_flags(report, arguments)
     if arguments.json:
-        print(as_json(report.as_json(), indent=2))
+        print(as_json(report.as_json() | {"advice": advice}, indent=2))
     else:
-        _print_report(report)
+        print_report(report, advice)
     if arguments.plot:
         from bridge.plots.pitch import plot_take
 
@@ -181,17 +187,14 @@ def _melody(arguments: Namespace, judging: Judging) -> Melody | None:
     return typed_melody(arguments.target, arguments.key, arguments.bpm)
 
 
-def _print_report(report: Report) -> None:
-    rows = [("target", "from", "sung", "cents", "steady", "vibrato", "verdict")]
-    for each in report.notes:
-        figures = ("-", "-", "-")
-        if each.cents is not None:
-            figures = (f"{each.sung_hz:.1f} Hz", f"{round(each.cents):+}", f"±{each.steadiness_cents:.0f}")
-        vibrato = f"{each.vibrato_hz:.1f} Hz ±{each.vibrato_cents:.0f}" if each.vibrato_hz else "-"
-        verdict = f"{each.verdict} ({each.remark})" if each.remark else each.verdict
-        rows.append((each.target, f"{each.start_s:.2f} s", *figures, vibrato, verdict))
-    if report.notes:
-        print_table(rows)
-    timing = f" The take is {abs(report.offset_s):.2f} s {'late' if report.offset_s > 0 else 'early'}."
-    print(f"\nScore: {report.score} of 100.{timing if abs(report.offset_s) >= 0.05 else ''}")
-    print(*report.advice, sep="\n")
+def _adjusted(melody: Melody | None, arguments: Namespace) -> Melody | None:
+    """Names each option that cannot act, as the advice may have been followed to no effect."""
+    if arguments.speed != 100 and not (melody and melody.timed):
+        warn(["--speed does nothing in free tempo. Give notes or an exercise a --bpm."])
+    if arguments.bpm is not None and not (melody and melody.bpm):
+        warn(["--bpm is for typed notes and exercises. --speed changes the tempo of a file."])
+    if arguments.backing and (arguments.speed != 100 or (arguments.transpose_semitones or 0) % 12):
+        warn(["--backing plays as it is. The app's Sing moves a song's backing with its notes."])
+    if melody is None:
+        return None
+    return (melody.on_named_notes() if arguments.named_notes else melody).at_speed(arguments.speed)

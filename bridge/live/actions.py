@@ -1,7 +1,7 @@
 """All that can be asked of a session, whether from the terminal, the panel, OSC, HTTP or MIDI."""
 
-from collections.abc import Hashable
-from dataclasses import dataclass
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -178,6 +178,8 @@ class BeginLesson:
     """Where to record the singer."""
     extra_delay_s: float = 0.0
     """What the devices take beyond the latency that they report."""
+    trainer_values: Mapping[str, Any] = field(default_factory=dict)
+    """For as long as it lasts, these take the place of the preset's."""
 
 
 @dataclass(frozen=True)
@@ -189,7 +191,7 @@ class SingAlong:
     duration_s: float
     take: Path
     extra_delay_s: float = 0.0
-    fold_octaves: bool = True
+    trainer_values: Mapping[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

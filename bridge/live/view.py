@@ -32,6 +32,8 @@ class SungTake:
     judging: Judging
     report: Report | None
     """None for a song, whose targets have their times in the take, and which is yet to be judged."""
+    report_start_s: float = 0.0
+    """How far into the recording the report's times begin."""
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,9 @@ from bridge.plots.canvas import brightness, drawing, spectrogram_of
 from effects.music.notes import note_name
 from effects.pitch.tracker import PitchTrack
 from effects.trainer.contour import Contour
-from effects.trainer.report import NoteReport, Report
+from effects.trainer.report import Report
 from effects.trainer.settings import FLAT, IN_TUNE, MISSED, SHARP, WRONG_NOTE
+from effects.trainer.verdicts import NoteReport
 
 _VERDICTS = {IN_TUNE: "#2fb37a", SHARP: "#e69f00", FLAT: "#3f8fe0", WRONG_NOTE: "#d6455d", MISSED: "#666666"}
 _BLACK_KEYS = (1, 3, 6, 8, 10)
@@ -63,7 +64,7 @@ def plot_take(
         keys = range(low, high + 1, 1 + (high - low) // 40)
         axes.set_yticks(keys, [note_name(key) for key in keys], size=9)
         axes.set(xlabel="Time (s)", ylim=(low - 0.5, high + 0.5), xmargin=0.02)
-        axes.set_title(f"{title}: score {report.score}", loc="left")
+        axes.set_title(f"{title}: score {report.score}{report.extent}", loc="left")
         patches = [Patch(color=colour, label=verdict) for verdict, colour in _VERDICTS.items()]
         figure.legend(handles=patches, loc="outside upper right", ncols=len(patches), frameon=False)
     return output

@@ -6,6 +6,7 @@ from typing import Any
 
 from bridge.live import actions
 from effects.core.errors import InputError, match_name
+from effects.trainer.settings import Judging
 from effects.trainer.targets import Melody, typed_melody
 
 MAX_MESSAGE_BYTES = 4096
@@ -27,7 +28,27 @@ class Fields:
 
 def melody_in(field: Fields) -> Melody | None:
     text, key, bpm = field("target", str), field("key", str), field("bpm", *NUMBER, NOTHING)
-    return typed_melody(text, key, bpm) if text else None
+    if not text:
+        return None
+    melody = typed_melody(text, key, bpm).transposed(transposition_in(field))
+    return melody._replace(is_practice=bool(field("is_practice", bool, NOTHING)))
+
+
+def transposition_in(field: Fields) -> int:
+    return Judging.transpose_semitones.check(field("transpose_semitones", *NUMBER, NOTHING) or 0)
+
+
+def trainer_values_in(field: Fields) -> dict[str, Any]:
+    """Those that the page has set. For the rest, the preset's count."""
+    values: dict[str, Any] = {}
+    if (tolerance_cents := field("tolerance_cents", *NUMBER, NOTHING)) is not None:
+        values["tolerance_cents"] = Judging.tolerance_cents.check(tolerance_cents)
+    if field("any_octave", bool, NOTHING):
+        values["fold_octaves"] = True
+    if field("transpose_semitones", *NUMBER, NOTHING) is not None:
+        # The targets themselves are moved, so that an effect which plays them is in their key.
+        values["transpose_semitones"] = 0 if field("target", str, NOTHING) else transposition_in(field)
+    return values
 
 
 def action_of(text: str | bytes, tab: Hashable, plugins: Collection[str]) -> actions.Action:
@@ -66,7 +87,8 @@ def action_of(text: str | bytes, tab: Hashable, plugins: Collection[str]) -> act
         case "record" | "mute" | "bypass":
             return actions.SWITCHES[kind](field("on", bool, NOTHING))
         case "lesson":
-            return actions.BeginLesson(melody_in(field), guide=bool(field("guide", bool, NOTHING)))
+            guide, values = bool(field("guide", bool, NOTHING)), trainer_values_in(field)
+            return actions.BeginLesson(melody_in(field), guide=guide, trainer_values=values)
         case "set_list":
             return actions.ArrangeSetList(tuple(map(str, field("names", list))))
         case "tone":

@@ -3,45 +3,25 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
-import numpy as np
-
-from effects.music.notes import note_hz, note_name
-from effects.music.scales import nearest_in_scale
-from effects.trainer.align import estimate_offset, match_in_order
+from effects.trainer.advice import Advice, Advisor, count_in_one_key, lean_of, without_repeats
+from effects.trainer.align import match_as_followed, with_repeats_shared, without_false_starts
 from effects.trainer.contour import Contour
-from effects.trainer.measure import measure
-from effects.trainer.settings import IN_TUNE, MISSED, WRONG_NOTE, Judging
+from effects.trainer.nearest import lean_in_scale_cents, meant_note
+from effects.trainer.settings import Judging
 from effects.trainer.targets import Melody, Target
+from effects.trainer.timing import (
+    MAX_LAG_S,
+    estimate_lag,
+    estimate_offset,
+    estimate_pace,
+    reached_in_time,
+    without_cut_note,
+)
+from effects.trainer.verdicts import NoteReport, judge_notes, score_of
 
-_MIN_SUNG_SHARE = 0.2
-_ENOUGH_SUNG_S = 0.25
-_UNSTEADY_CENTS = 15.0
-
-
-@dataclass(frozen=True)
-class NoteReport:
-    """Times are the take's. What was not sung is None."""
-
-    target: str
-    target_note: float
-    start_s: float
-    end_s: float
-    verdict: str = MISSED
-    sung_hz: float | None = None
-    cents: float | None = None
-    octave_slip: int = 0
-    steadiness_cents: float | None = None
-    vibrato_hz: float | None = None
-    vibrato_cents: float | None = None
-
-    @property
-    def remark(self) -> str:
-        if not self.octave_slip:
-            return ""
-        count = abs(self.octave_slip)
-        return (
-            f"{'an octave' if count == 1 else f'{count} octaves'} {'high' if self.octave_slip > 0 else 'low'}"
-        )
+_NOTICED_PACE = 0.03
+# Any take fits a little better when it is stretched to fit, so the tune has to be plainly there.
+_RIGHT_SHARE, _BETTER_SHARE, _FEWEST_RIGHT = 0.75, 0.1, 4
 
 
 @dataclass(frozen=True)
@@ -49,117 +29,115 @@ class Report:
     score: int
     offset_s: float
     notes: list[NoteReport]
-    advice: list[str]
+    """Those that were reached."""
+    tips: list[Advice]
+    target_count: int
+    lean_cents: float
+    lag_s: float
+    """How late the singer was beyond a given `offset_s`. The notes' times allow for it."""
+
+    @property
+    def advice(self) -> list[str]:
+        return [tip.in_words() for tip in self.tips]
+
+    @property
+    def extent(self) -> str:
+        """What follows the score if the singer stopped early."""
+        if len(self.notes) == self.target_count:
+            return ""
+        return f", for the first {len(self.notes)} of {self.target_count} notes"
 
     def as_json(self) -> dict[str, Any]:
-        return asdict(self)
+        return {**asdict(self), "advice": self.advice}
 
 
 def assess(
-    contour: Contour, melody: Melody | None, judging: Judging, offset_s: float | None = None
+    contour: Contour,
+    melody: Melody | None,
+    judging: Judging,
+    offset_s: float | None = None,
+    reached: int | None = None,
 ) -> Report:
-    """Judge a take against a melody, or without one against the nearest notes of the scale."""
+    """Judge a take against a melody, or without one against the nearest notes of the scale.
+
+    `offset_s` is where the targets' time begins in the take, and is estimated unless it is given. `reached`
+    is how many targets in free tempo a lesson took for done. It cannot hide notes that were sung.
+    """
+    sung = contour.held_notes()
+    melody = melody and melody.transposed(judging.transpose_semitones)
+    advisor, lag_s = Advisor(contour, sung, melody, judging), 0.0
+    timing: list[Advice] = []
+    best_in_time: list[NoteReport] = []
+    is_too_late = False
     if melody is None:
-        sung = contour.sung_notes()
-        places = [
-            each._replace(note=nearest_in_scale(each.note, judging.scale, judging.tonic)) for each in sung
-        ]
-        notes, offset_s = [_note(contour, each, judging) for each in places], 0.0
-    elif melody.timed:
-        targets = melody.transposed(judging.transpose_semitones).targets
-        offset_s = estimate_offset(contour, targets) if offset_s is None else offset_s
-        notes = [
-            _note(contour, Target(note, start_s + offset_s, end_s + offset_s), judging)
-            for note, start_s, end_s in targets
-        ]
+        lean_cents = lean_in_scale_cents([note.note for note in sung], judging)
+        places = [note._replace(note=meant_note(note.note, judging, lean_cents)) for note in sung]
+        notes, offset_s = judge_notes(contour, places, judging), 0.0
+    elif not melody.timed:
+        notes, offset_s = judge_notes(contour, _in_order(contour, sung, melody, reached), judging), 0.0
+    elif offset_s is None:
+        offset_s = estimate_offset(contour, sung, melody.targets)
+        # Without any singing, nothing shows where the take lies among the targets.
+        places = _in_time(contour, sung, melody, offset_s) if sung else melody.targets
+        notes = judge_notes(contour, places, judging)
+        timing = advisor.on_offset(notes, offset_s)
     else:
-        wanted, notes, offset_s = (
-            [each.note + judging.transpose_semitones for each in melody.targets],
-            [],
-            0.0,
-        )
-        for note, sung_note in zip(wanted, match_in_order(contour.sung_notes(), wanted), strict=True):
-            # A missed note has no place of its own, so it gets the moment after the one before.
-            after_s = notes[-1].end_s if notes else 0.0
-            notes.append(
-                _note(
-                    contour,
-                    sung_note._replace(note=note) if sung_note else Target(note, after_s, after_s),
-                    judging,
-                )
-            )
-    score = round(float(np.mean([_points(each, judging) for each in notes]))) if notes else 0
-    return Report(score, offset_s, notes, _advice(notes, judging, contour))
-
-
-def _note(contour: Contour, target: Target, judging: Judging) -> NoteReport:
-    place = (
-        note_name(round(target.note)),
-        round(target.note, 3),
-        round(target.start_s, 3),
-        round(target.end_s, 3),
-    )
-    times_s, notes = contour.between(target.start_s, target.end_s)
-    needed_s = min(_ENOUGH_SUNG_S, _MIN_SUNG_SHARE * (target.end_s - target.start_s))
-    if len(notes) < max(2, needed_s / contour.hop_s):
-        return NoteReport(*place)
-    sung = measure(times_s, notes)
-    cents, verdict, slip = judging.judge(sung.note, target.note)
-    vibrato = [None if each is None else round(each, 1) for each in (sung.vibrato_hz, sung.vibrato_cents)]
-    sung_hz, steadiness = round(note_hz(sung.note, judging.a4_hz), 2), round(sung.unsteadiness_cents, 1)
-    return NoteReport(*place, verdict, sung_hz, round(cents, 1) + 0.0, slip, steadiness, *vibrato)
-
-
-def _points(note: NoteReport, judging: Judging) -> float:
-    """From 100 to 90 within the tolerance, and from 70 to 0 between it and a semitone."""
-    if note.cents is None or note.verdict == WRONG_NOTE:
-        return 0.0
-    off, tolerance = abs(note.cents), judging.tolerance_cents
-    return (
-        100 - 10 * (off / tolerance) ** 2 if note.verdict == IN_TUNE else 70 * (100 - off) / (100 - tolerance)
+        lag_s = estimate_lag(contour, sung, melody.targets, offset_s)
+        notes = judge_notes(contour, _in_time(contour, sung, melody, offset_s + lag_s), judging)
+        best_in_time, timing = notes, advisor.on_lag(notes, lag_s)
+        if abs(lag_s) > MAX_LAG_S:
+            notes, lag_s = judge_notes(contour, _in_time(contour, sung, melody, offset_s), judging), 0.0
+            is_too_late = bool(timing)
+    count = len(melody.targets) if melody else len(notes)
+    if (
+        melody
+        and melody.timed
+        and (paced := _at_own_pace(contour, sung, melody, judging, best_in_time or notes))
+    ):
+        length_ratio, notes = paced
+        tips, lag_s = [advisor.on_pace(length_ratio), *advisor.on_notes(notes)], 0.0
+    elif is_too_late:  # what else could be said of these notes would only mislead
+        return Report(score_of(notes, judging), offset_s, notes, timing, count, 0.0, 0.0)
+    else:
+        tips = [*advisor.on_notes(notes), *timing]
+    return Report(
+        score_of(notes, judging), offset_s, notes, without_repeats(tips), count, lean_of(notes), lag_s
     )
 
 
-def _advice(notes: list[NoteReport], judging: Judging, contour: Contour) -> list[str]:
-    sung = [each for each in notes if each.cents is not None]
-    if not sung and contour.sung_notes():
-        return ["Singing was heard, but not at the targets' times. Check the targets, or the offset."]
-    if not sung:
-        return ["No singing was heard. Check the microphone and its level."]
-    advice, cents = [], np.array([each.cents for each in sung])
-    wrong = [each for each in sung if each.verdict == WRONG_NOTE]
-    semitones = round(float(np.median(cents)) / 100)
-    if slips := [each for each in wrong if each.octave_slip]:
-        advice.append(
-            f"{len(slips)} of {len(notes)} notes were {slips[0].remark}. "
-            "If that is your range, transpose or fold octaves."
-        )
-    elif semitones and len(sung) > 2 and np.mean(np.abs(cents - 100 * semitones) < 50) > 0.75 and wrong:
-        advice.append(
-            f"You sang the tune {semitones:+} semitones away. "
-            "Take the first note again, or transpose by that much."
-        )
-    elif wrong:
-        names = ", ".join(dict.fromkeys(each.target for each in wrong[:4]))
-        advice.append(f"Listen again to {names}, where you sang another note.")
-    if near := [each for each in sung if each.verdict != WRONG_NOTE]:
-        errors, heights = np.array([(each.cents, each.target_note) for each in near]).T
-        lean, worst = float(np.median(errors)), near[int(np.argmax(np.abs(errors)))]
-        high = errors[heights > np.median(heights)]
-        if abs(lean) > 0.6 * judging.tolerance_cents:
-            advice.append(
-                f"You lean {'sharp' if lean > 0 else 'flat'} by {abs(lean):.0f} cents. "
-                f"Aim a little {'lower' if lean > 0 else 'higher'}."
-            )
-        elif len(high) > 1 and np.median(high) < -judging.tolerance_cents:
-            advice.append("Your high notes are flat. Support them with more breath.")
-        elif worst.verdict != IN_TUNE:
-            advice.append(
-                f"Work on {worst.target}, which was {abs(worst.cents or 0):.0f} cents {worst.verdict}."
-            )
-    # A wrong note may be two right ones, cut at another tune's times.
-    if near and np.median([each.steadiness_cents or 0 for each in near]) > _UNSTEADY_CENTS:
-        advice.append("Your pitch drifts within notes. Practise long, even tones.")
-    if missed := len(notes) - len(sung):
-        advice.append(f"{missed} of {len(notes)} notes were not heard. Sing each through, or slow the tempo.")
-    return advice or ["Every note was in tune. Try a smaller tolerance."]
+def _at_own_pace(
+    contour: Contour, sung: list[Target], melody: Melody, judging: Judging, in_time: list[NoteReport]
+) -> tuple[float, list[NoteReport]] | None:
+    """How much longer the singer's beats are, and the notes as judged so, if that explains wrong ones."""
+    right_in_time = count_in_one_key(in_time)
+    if right_in_time == len(in_time):
+        return None
+    pace = estimate_pace(without_cut_note(contour, sung), melody.targets)
+    if pace is None or abs(pace.length_ratio - 1) < _NOTICED_PACE:
+        return None
+    notes = judge_notes(contour, pace.places[: reached_in_time(contour, sung, pace.places)], judging)
+    right = count_in_one_key(notes)
+    if right < max(_FEWEST_RIGHT, _RIGHT_SHARE * len(notes), right_in_time):
+        return None
+    is_better = right / len(notes) > right_in_time / len(in_time) + _BETTER_SHARE
+    return (pace.length_ratio, notes) if is_better else None
+
+
+def _in_time(contour: Contour, sung: list[Target], melody: Melody, later_s: float) -> list[Target]:
+    places = melody.delayed(later_s).targets
+    return places[: reached_in_time(contour, sung, places)]
+
+
+def _in_order(contour: Contour, sung: list[Target], melody: Melody, reached: int | None) -> list[Target]:
+    wanted = [target.note for target in melody.targets]
+    sung = without_false_starts(without_cut_note(contour, sung), wanted)
+    answers = with_repeats_shared(match_as_followed(sung, wanted, reached), wanted)
+    if any(answers):
+        while answers[-1] is None:
+            answers.pop()
+    places: list[Target] = []
+    for note, answer in zip(wanted, answers, strict=False):
+        # A missed note has no place of its own, so it gets the moment after the one before.
+        after_s = places[-1].end_s if places else 0.0
+        places.append(answer._replace(note=note) if answer else Target(note, after_s, after_s))
+    return places

@@ -1,10 +1,25 @@
 """How singing is judged, live and on a take."""
 
+from collections.abc import Iterable
+from statistics import median
+
 from effects.core.parameters import Choice, Integer, Number, Parameterised, Switch
 from effects.music.scales import SCALES, Tonic
 
 IN_TUNE, SHARP, FLAT, WRONG_NOTE, MISSED = "in tune", "sharp", "flat", "wrong note", "missed"
 _WRONG_NOTE_CENTS = 85.0
+_AROUND_LEAN_CENTS = 45.0
+_STEADY_CENTS, _STEADY_SHARE, _FEWEST_FOR_A_LEAN = 35.0, 0.6, 3
+
+
+def steady_lean_cents(errors_cents: Iterable[float]) -> float:
+    """How sharp a singer is throughout, in whichever octave. It is 0 unless most of the errors agree."""
+    errors = [(cents + 600) % 1200 - 600 for cents in errors_cents]
+    if len(errors) < _FEWEST_FOR_A_LEAN:
+        return 0.0
+    lean = median(errors)
+    is_steady = sum(abs(cents - lean) <= _STEADY_CENTS for cents in errors) > _STEADY_SHARE * len(errors)
+    return lean if is_steady and abs(lean) <= _WRONG_NOTE_CENTS else 0.0
 
 
 class Judging(Parameterised):
@@ -15,13 +30,23 @@ class Judging(Parameterised):
     scale = Choice("chromatic", tuple(SCALES), "Without a target, the nearest note of this scale is one")
     tonic = Tonic("The key of that scale")
 
-    def judge(self, sung_note: float, target_note: float) -> tuple[float, str, int]:
-        """Cents off, the verdict, and the octaves slipped, if it is the right note in another octave."""
+    def judge(self, sung_note: float, target_note: float, lean_cents: float = 0.0) -> tuple[float, str, int]:
+        """Cents off, the verdict, and the octaves slipped, if it is the right note in another octave.
+
+        A note near the singer's steady `lean_cents` is not a wrong one. The lean makes no note in tune.
+        """
         cents = 100 * (sung_note - target_note)
-        octaves, near_cents = round(cents / 1200), max(_WRONG_NOTE_CENTS, self.tolerance_cents)
-        slip = octaves if abs(cents - 1200 * octaves) <= near_cents else 0
+        octaves = round(cents / 1200)
+        folded = cents - 1200 * octaves
+        is_meant = (
+            abs(folded) <= max(_WRONG_NOTE_CENTS, self.tolerance_cents)
+            or abs(folded - lean_cents) <= _AROUND_LEAN_CENTS
+        )
+        slip = octaves if is_meant else 0
         if self.fold_octaves:
-            cents -= 1200 * octaves
+            cents = folded
+        if not is_meant or (slip and not self.fold_octaves):
+            return cents, WRONG_NOTE, slip
         if abs(cents) <= self.tolerance_cents:
             return cents, IN_TUNE, slip
-        return cents, WRONG_NOTE if abs(cents) > near_cents else SHARP if cents > 0 else FLAT, slip
+        return cents, SHARP if cents > 0 else FLAT, slip

@@ -8,12 +8,14 @@ from typing import NamedTuple
 from effects.core.errors import InputError, match_name
 from effects.core.events import NOTE_OFF, NOTE_ON, Event
 from effects.core.keyboard import Keyboard
+from effects.core.parameters import Number, Parameterised
 from effects.music.chords import QUALITIES
-from effects.music.notes import parse_note
+from effects.music.notes import note_name, parse_note
 from effects.music.progression import RESTS, check_bpm, split_length
 from effects.music.scales import SCALES
 
-DEFAULT_BPM = 60.0
+DEFAULT_BPM, SLOWEST_BPM, FASTEST_BPM = 60.0, 10, 300
+_NAMED_WITHIN_CENTS = 5
 _SHORTEST_S = 0.04
 _INTERVALS = (
     "minor-second", "major-second", "minor-third", "major-third", "fourth", "tritone", "fifth",
@@ -49,9 +51,47 @@ class Melody(NamedTuple):
     targets: list[Target]
     timed: bool = True
     """If not, only the order counts, and the times are for playing it."""
+    bpm: float | None = None
+    """The tempo that typed notes or an exercise were given."""
+    speed_percent: float | None = None
+    """None until `at_speed` has set it."""
+    transpose_semitones: float = 0
+    """How far the targets have been moved from how they are written."""
+    is_practice: bool = False
+    """A few notes that advice chose. They stand apart from the settings of the singer's own exercise."""
 
     def transposed(self, semitones: float) -> "Melody":
-        return self._replace(targets=[each._replace(note=each.note + semitones) for each in self.targets])
+        targets = [target._replace(note=target.note + semitones) for target in self.targets]
+        return self._replace(targets=targets, transpose_semitones=self.transpose_semitones + semitones)
+
+    def delayed(self, later_s: float) -> "Melody":
+        targets = [Target(note, start_s + later_s, end_s + later_s) for note, start_s, end_s in self.targets]
+        return self._replace(targets=targets)
+
+    def at_speed(self, percent: float) -> "Melody":
+        ratio = 100 / Pace.speed_percent.check(percent)
+        targets = [Target(note, ratio * start_s, ratio * end_s) for note, start_s, end_s in self.targets]
+        return self._replace(targets=targets, speed_percent=percent if self.timed else None)
+
+    def on_named_notes(self) -> "Melody":
+        """A recording's notes lie between the keys. This moves each to the one that it is named after."""
+        return self._replace(targets=[target._replace(note=round(target.note)) for target in self.targets])
+
+
+class Pace(Parameterised):
+    speed_percent = Number(100, 25, 200, "How fast the targets go by")
+
+
+def target_label(note: float) -> str:
+    """Such as "C4", or "C4+45" for a target that many cents above its key."""
+    cents = round(100 * (note - round(note)))
+    return note_name(round(note)) + (f"{cents:+}" if abs(cents) >= _NAMED_WITHIN_CENTS else "")
+
+
+def _labelled_note(label: str) -> float:
+    """The reverse of `target_label`."""
+    found = re.fullmatch(r"(.*[0-9])([+-][0-9]{1,2})", label)
+    return parse_note(found[1]) + int(found[2]) / 100 if found else parse_note(label)
 
 
 def parse_melody(text: str, bpm: float | None = None) -> Melody:
@@ -60,20 +100,33 @@ def parse_melody(text: str, bpm: float | None = None) -> Melody:
     for word in filter(None, re.split(r"[\s,;|]+", text)):
         name, beats = split_length(word, 1.0)
         if name.lower() not in RESTS:
-            targets.append(Target(parse_note(name), now_s, now_s + beats * beat_s))
+            targets.append(Target(_labelled_note(name), now_s, now_s + beats * beat_s))
         now_s += beats * beat_s
     if not targets:
         raise InputError('there are no notes. Write them as in "C4 D4 E4", or with beats as in "C4:1 D4:2".')
-    return Melody(targets, ":" in text or bpm is not None)
+    if ":" in text or bpm is not None:
+        return Melody(targets, bpm=bpm or DEFAULT_BPM)
+    return Melody(targets, timed=False)
+
+
+def as_typed(melody: Melody) -> str:
+    """What `parse_melody` reads as this melody, at its usual tempo."""
+    words, now_s = [], 0.0
+    for note, start_s, end_s in melody.targets:
+        if melody.timed and start_s - now_s > _SHORTEST_S:
+            words.append(f"-:{(start_s - now_s) * DEFAULT_BPM / 60:.3g}")
+        length = f":{(end_s - start_s) * DEFAULT_BPM / 60:.3g}" if melody.timed else ""
+        words.append(target_label(note) + length)
+        now_s = end_s
+    return " ".join(words)
 
 
 def exercise(name: str, key: str = "C4", bpm: float | None = None) -> Melody:
     """An exercise from the note `key`. With a tempo it is timed, a note to the beat."""
     first, beat_s = parse_note(key, default_octave=4), 60 / check_bpm(DEFAULT_BPM if bpm is None else bpm)
     steps = EXERCISES[match_name(name, EXERCISES, "exercise")]
-    return Melody(
-        [Target(first + step, n * beat_s, (n + 1) * beat_s) for n, step in enumerate(steps)], bpm is not None
-    )
+    targets = [Target(first + step, n * beat_s, (n + 1) * beat_s) for n, step in enumerate(steps)]
+    return Melody(targets, timed=bpm is not None, bpm=bpm)
 
 
 def typed_melody(text: str, key: str = "C4", bpm: float | None = None) -> Melody:

@@ -2,26 +2,46 @@
 
 import math
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from effects.core.audio import Audio, join
 from effects.core.block import Context, StreamSpec
 from effects.core.effect import Effect
-from effects.core.events import split_at_events
+from effects.core.events import Event, split_at_events
 from effects.core.faceplate import Faceplate
 from effects.core.keyboard import Keyboard
 from effects.core.parameters import Choice, Integer, Level, Number
 from effects.core.traits import Traits
 from effects.music.notes import note_hz, note_name
-from effects.music.scales import SCALES, nearest_in_scale
+from effects.music.scales import SCALES
 from effects.pitch.live import live_tracker
 from effects.trainer.guide import TIMBRES, GuideTone
-from effects.trainer.settings import Judging
+from effects.trainer.keys import BEND_RANGE_SEMITONES
+from effects.trainer.nearest import lean_in_scale_cents, meant_note
+from effects.trainer.settings import WRONG_NOTE, Judging, steady_lean_cents
 
 _RECENT_FRAMES = 150
 # The needle shows the mean of about one cycle of vibrato.
 _NEEDLE_FRAMES = 16
+# The lean is that of about the last six seconds of singing.
+_LEAN_READINGS = 40
+# For so long after the target has moved on, a singer who is still on the one before is only late.
+_GRACE_S = 0.3
+
+
+class _Means:
+    """The latest means of `_NEEDLE_FRAMES` frames each, from which a lean is found."""
+
+    def __init__(self) -> None:
+        self.kept: deque[float] = deque(maxlen=_LEAN_READINGS)
+        self._frames: list[float] = []
+
+    def add(self, value: float) -> None:
+        self._frames.append(value)
+        if len(self._frames) == _NEEDLE_FRAMES:
+            self.kept.append(sum(self._frames) / _NEEDLE_FRAMES)
+            self._frames.clear()
 
 
 class IntonationTrainer(Judging, Effect):
@@ -41,8 +61,9 @@ class IntonationTrainer(Judging, Effect):
         lists={"midi_channel": "channel"},
     )
 
-    _latest: tuple[float, float, float, int | None] = (0.0, 0.0, 0.0, None)
-    _recent: Iterable[tuple[float, float, int | None]] = ()
+    _latest: tuple[float, float, float, float | None] = (0.0, 0.0, 0.0, None)
+    _recent: Iterable[tuple[float, float, float | None]] = ()
+    _errors_semitones, _free_notes = _Means(), _Means()
 
     def prepare(self, spec: StreamSpec) -> None:
         self._sample_rate = spec.sample_rate
@@ -52,22 +73,20 @@ class IntonationTrainer(Judging, Effect):
         self._keyboard = Keyboard()
         self._guide = GuideTone(spec, Level.gain(self.guide_db))
         self._frames = 0
-        self._key: int | None = None
+        self._key: float | None = None
+        self._key_before, self._left_s = 0.0, -math.inf
         # When the key changed, kept until the tracker has caught up.
-        self._changes: deque[tuple[float, int | None]] = deque()
+        self._changes: deque[tuple[float, float | None]] = deque()
         self._latest = (0.0, 0.0, 0.0, None)
-        self._kept: deque[tuple[float, float, int | None]] = deque(maxlen=_RECENT_FRAMES)
+        self._kept: deque[tuple[float, float, float | None]] = deque(maxlen=_RECENT_FRAMES)
         self._recent = self._kept
+        self._errors_semitones, self._free_notes = _Means(), _Means()
 
     def process_block(self, audio: Audio, context: Context) -> Audio:
         parts, gain = [], Level.gain(self.guide_db)
         for start, stop, due in split_at_events(audio.shape[1], context.events):
-            for event in due:
-                if self._keyboard.listens_to(event.channel, self.midi_channel):
-                    self._keyboard.handle(event)
-            if due and (key := max((note for _, note in self._keyboard.notes), default=None)) != self._key:
-                self._key = key
-                self._changes.append(((self._frames + start) / self._sample_rate, key))
+            if due:
+                self._handle(due, (self._frames + start) / self._sample_rate)
             wanted_hz = (
                 None if self._key is None else note_hz(self._key + self.transpose_semitones, self.a4_hz)
             )
@@ -83,6 +102,10 @@ class IntonationTrainer(Judging, Effect):
                 key = self._changes.popleft()[1]
             self._latest = (time_s, f0_hz, confidence, key)
             self._kept.append((time_s, f0_hz, key))
+            if f0_hz and key is not None:
+                self._errors_semitones.add(self._note(f0_hz) - key - self.transpose_semitones)
+            elif f0_hz:
+                self._free_notes.add(self._note(f0_hz))
         return join(parts)
 
     def readings(self) -> dict[str, Any]:
@@ -90,26 +113,63 @@ class IntonationTrainer(Judging, Effect):
         (time_s, f0_hz, confidence, _), recent = self._latest, list(self._recent)
         target = None if not recent or self._key is None else self._key + self.transpose_semitones
         cents = needle_cents = verdict = None
-        slip = 0
+        is_nearest_note = False
+        slip, lean_cents = 0, steady_lean_cents(100 * error for error in list(self._errors_semitones.kept))
         if f0_hz:
             note = self._note(f0_hz)
             notes = [self._note(hz) for _, hz, _ in recent[-_NEEDLE_FRAMES:] if hz]
             steady = [each for each in notes if abs(each - note) < 1.5] or [note]
             centre = sum(steady) / len(steady)
-            target = nearest_in_scale(centre, self.scale, self.tonic) if target is None else target
-            cents, (needle_cents, verdict, slip) = self.judge(note, target)[0], self.judge(centre, target)
+            target = self._keyed_target(centre, target, lean_cents)
+            if target is None:
+                lean_cents = lean_in_scale_cents(list(self._free_notes.kept), self)
+                target, is_nearest_note = meant_note(centre, self, lean_cents), True
+            cents = self.judge(note, target)[0]
+            needle_cents, verdict, slip = self.judge(centre, target, lean_cents)
         return {
             "time_s": time_s,
+            "age_s": self._frames / self._sample_rate - time_s if recent else 0.0,
             "f0_hz": f0_hz,
             "confidence": confidence,
-            "target": None if target is None else note_name(target),
+            "target": None if target is None else note_name(round(target)),
             "target_note": target,
+            "is_nearest_note": is_nearest_note,
             "cents": cents,
             "needle_cents": needle_cents,
             "verdict": verdict,
             "octave_slip": slip,
+            "lean_cents": lean_cents,
             "recent": recent,
         }
+
+    def _handle(self, events: Sequence[Event], now_s: float) -> None:
+        keyboard = self._keyboard
+        for event in events:
+            if keyboard.listens_to(event.channel, self.midi_channel):
+                keyboard.handle(event)
+        key: float | None = None
+        if keyboard.notes:
+            channel, note = max(keyboard.notes, key=lambda held: held[1])
+            bend = round(keyboard.bend_semitones(channel, BEND_RANGE_SEMITONES), 3)
+            key = note + bend if bend else note
+        if key != self._key:
+            if self._key is not None:
+                self._key_before, self._left_s = self._key, now_s
+            self._key = key
+            self._changes.append((now_s, key))
+
+    def _keyed_target(self, sung: float, held: float | None, lean_cents: float) -> float | None:
+        """The note that the voice is judged against: the held one, or the one just left."""
+
+        def misfit_cents(target: float) -> float:
+            return abs(self.judge(sung, target)[0] - lean_cents)
+
+        if self._frames / self._sample_rate - self._left_s < _GRACE_S:
+            before = self._key_before + self.transpose_semitones
+            is_on_it = self.judge(sung, before, lean_cents)[1] != WRONG_NOTE
+            if is_on_it and (held is None or misfit_cents(before) < misfit_cents(held)):
+                return before
+        return held
 
     def _note(self, f0_hz: float) -> float:
         return 69 + 12 * math.log2(f0_hz / self.a4_hz)

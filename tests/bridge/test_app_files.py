@@ -4,8 +4,10 @@ import asyncio
 import os
 import shutil
 from pathlib import Path
+from types import SimpleNamespace
 from urllib.parse import quote
 
+import numpy as np
 import pytest
 import soundfile
 from aiohttp import web
@@ -17,6 +19,7 @@ from bridge.app.folder import Folder, new_folder
 from bridge.app.jobs import Jobs
 from bridge.app.scratch import Scratch
 from bridge.app.singing import Singing
+from bridge.app.songs import KeyAndSpeed, Order, prepare
 from bridge.app.studio import Studio
 from bridge.child import start_module
 from bridge.files import leftovers
@@ -24,7 +27,7 @@ from bridge.files.atomic import write_text
 from bridge.files.midi import write_midi
 from effects import InputError
 from tests.support.jackd import wait_for
-from tests.support.signals import RATE, held, vowel
+from tests.support.signals import RATE, cents_off, held, hz, off, on, part, sine, vowel
 
 
 @pytest.fixture
@@ -132,10 +135,11 @@ def test_a_backing_that_the_cache_refuses_or_loses_is_made_again(folder, jobs, s
     (scratch.folder() / f"backing-{'0' * 12}.wav").mkdir()  # so that the cache cannot take the file
     (singing := Singing(folder, jobs, scratch, pytest.fail)).load("tune.mid", True, "")
     finish(jobs, "song")
-    assert singing.song.backing.parent.parent == folder.root and singing.begin_song(0, False)
+    singing.begin_song((begun := []).append, 0, False, {})
+    assert singing.song.backing.parent.parent == folder.root and begun[0].backing == singing.song.backing
     os.truncate(singing.song.backing, 100)
     with pytest.raises(InputError, match="being made again"):
-        singing.begin_song(0, False)
+        singing.begin_song(begun.append, 0, False, {})
     assert jobs.is_running("song")
 
 
@@ -201,3 +205,20 @@ def test_a_render_that_missed_the_file_is_tried_again_when_it_is_back(folder, jo
     wait_for(lambda: studio.follow_file() or jobs.is_running("studio"), "another render")
     finish(jobs, "studio")
     assert preview(studio, scratch).exists()
+
+
+@pytest.mark.parametrize("name", ["tune.mid", "tune.txt"])
+def test_a_backing_follows_its_song_into_another_key_and_speed(folder, tmp_path, name):
+    write_midi(folder.root / "tune.mid", [on(69, 2), off(69, 2.5)], 2.5, 120)
+    (folder.root / "tune.txt").write_text("#MP3:band.wav\n#BPM:30\n: 4 1 9 la")
+    soundfile.write(folder.root / "band.wav", np.pad(sine(440, 0.5, 16000), (32000, 8000)), 16000)
+    songs = []
+    reporter = SimpleNamespace(result=songs.append, note=print, progress=lambda _: None)
+    prepare(
+        Order(folder, folder.root / name, tmp_path / "backing.wav", True, "", KeyAndSpeed(-3, 50)), reporter
+    )
+    backing, rate = soundfile.read(songs[0].backing)
+    assert songs[0].melody.targets == [pytest.approx((66, 4, 5))]
+    assert len(backing) / rate == pytest.approx(songs[0].duration_s, abs=0.01)
+    assert np.flatnonzero(np.abs(backing) > backing.max() / 2)[0] / rate == pytest.approx(4, abs=0.06)
+    assert abs(cents_off(part(backing, 4.2, 4.8, rate), hz(66), rate)) < 3

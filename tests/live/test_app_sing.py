@@ -159,12 +159,13 @@ def test_a_line_stays_for_its_last_note_and_a_new_start_is_not_scored(stage, sta
     _, lyrics = started.ask("POST", "command", {"type": "lyrics"})
     assert json.loads(lyrics)[0] == [[1, "long"], [5, ""]]
     stage.performer.begin(sung([48], 100, RATE, partials=[1, 2]))
-    page.get_by_role("button", name="Start").click()
+    page.get_by_role("button", name="Start").dblclick()
     expect(page.locator("#notice")).to_contain_text("To hear your own pitch")
     expect(page.locator("#lyrics mark")).to_have_text("long")
     page.get_by_role("button", name="Start").click()
     expect(page.locator("#report li")).to_have_count(2, timeout=120_000)
     expect(page.locator("#scores li")).to_have_count(1)
+    assert [soundfile.info(take).duration > 0.5 for take in started.folder.glob("takes/*.wav")] == [True] * 2
 
 
 @pytest.mark.real_time
@@ -204,3 +205,72 @@ def test_a_recording_gives_its_tune_and_its_backing(stage, staged_app, open_tab,
     expect(page.locator("#progress")).to_contain_text(re.compile("0:0[1-3] of"))
     heard = stage.hear(np.zeros(RATE, "f4"))
     assert 0.003 < rms(heard) < rms(voice) / 4 and notes_heard(heard, among=[33]) == [33]
+
+
+@pytest.mark.real_time
+def test_advice_moves_the_song_and_no_score_is_lost_on_quitting(
+    stage, staged_app, open_tab, tmp_path, user_presets
+):
+    (tmp_path / "song.txt").write_text("#MP3:band.wav\n#BPM:30\n" + ": 1 1 0 la\n: 2 1 0 la\n: 3 21 0 la")
+    soundfile.write(tmp_path / "band.wav", sine(440, 13, level=0.1), RATE)
+    started = staged_app(set_list=["trainer"])
+    page = open_tab(started.address)
+    page.get_by_role("button", name="Song", exact=True).click()
+    page.get_by_label("Keep the tune").check()
+    page.locator("#song-files").set_input_files([tmp_path / "band.wav", tmp_path / "song.txt"])
+    stage.performer.begin(sung([57], 100, RATE, partials=[1]))
+
+    def sing_past(seconds):
+        page.get_by_role("button", name="Start").click()
+        expect(page.locator("#progress")).to_contain_text(re.compile(f"0:0[{seconds}-9] of"))
+
+    sing_past(2)
+    page.get_by_role("button", name="Finish").click()
+    page.get_by_label("Speed").fill("10")
+    page.keyboard.press("Tab")
+    expect(page.locator("#notice")).to_contain_text("Speed must be a whole number from 25 to 200")
+    expect(page.get_by_label("Speed")).to_have_value("100")
+    page.get_by_role("button", name="Transpose to -3").click()
+    expect(page.locator("#song-job")).to_be_visible()
+    sing_past(1)
+    stage.listener.begin()
+    assert notes_heard(stage.listener.so_far(), among=range(60, 72)) == [66]
+    expect(page.locator("#needle .verdict")).to_contain_text("in tune")
+    started.ask("POST", "command", {"type": "quit"})
+    started.finish()
+    scores = json.loads(user_presets.with_name("scores.json").read_text())["scores"]
+    assert [(score["score"], score["of"]) for score in scores] == [(0, 3), (100, 3)]
+
+
+@pytest.mark.real_time
+def test_practising_keeps_the_singers_key_and_the_page(stage, staged_app, open_tab, tmp_path):
+    (tmp_path / "song.txt").write_text(
+        "#MP3:band.wav\n#BPM:30\n: 4 1 0 la\n: 5 1 0 la\n: 6 1 5 la\n: 7 1 0 la\n: 8 1 0 la"
+    )
+    soundfile.write(tmp_path / "band.wav", sine(55, 4.6, level=0.01), RATE)
+    page = open_tab(staged_app(set_list=["trainer"]).address)
+    page.get_by_role("button", name="Song", exact=True).click()
+    page.get_by_label("Keep the tune").check()
+    page.locator("#song-files").set_input_files([tmp_path / "band.wav", tmp_path / "song.txt"])
+    expect(page.locator("#start")).to_be_enabled(timeout=120_000)
+    stage.performer.begin(sung([57], 100, RATE, partials=[1]))
+    page.locator("#transpose").fill("1")
+    # The page takes the note itself, as a look from here can miss the intro.
+    page.evaluate(
+        """() => new MutationObserver(([{ target }]) => {
+            if (!/^0:0[01] of/.test(target.textContent)) return;
+            window.introVerdict ??= document.querySelector("#needle .verdict").textContent;
+        }).observe(document.querySelector("#progress"), { childList: true })"""
+    )
+    page.get_by_role("button", name="Start").click()
+    page.get_by_role("button", name="Transpose to -3").click(timeout=120_000)
+    assert page.evaluate("window.introVerdict") == ""
+    page.get_by_role("button", name="Practise D4").click()
+    expect(page.locator("#needle .note")).to_have_text("D4")
+    expect(page.locator("#song-job progress")).to_be_hidden(timeout=120_000)
+    expect(page.locator("#needle .note")).to_have_text("D4")
+    expect(page.locator("#exercise")).to_have_value("five-notes")
+    expect(page.locator("#song-form")).to_be_visible()
+    expect(page.locator("#transpose")).to_have_value("-3")
+    page.get_by_role("button", name="Start").click()
+    expect(page.locator("#progress")).to_contain_text(re.compile(r"0:0\d of"))

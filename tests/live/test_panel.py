@@ -4,6 +4,7 @@ import asyncio
 import json
 import re
 import socket
+import time
 from urllib.parse import urlsplit
 
 import aiohttp
@@ -119,6 +120,7 @@ def test_the_rack_is_edited_saved_reloaded_and_recorded(stage, open_tab, user_pr
     assert notes_heard(soundfile.read(next(tmp_path.glob("vocalboard-*.wav")))[0].T) == [53, 60]
 
 
+@pytest.mark.real_time
 def test_a_sung_tone_moves_the_needle_and_a_take_gets_a_report(stage, open_tab):
     page = open_tab(panel_address(stage.start("-p", "vocoder", "--web", 0)))
     page.get_by_role("button", name="Sing").click()
@@ -127,9 +129,10 @@ def test_a_sung_tone_moves_the_needle_and_a_take_gets_a_report(stage, open_tab):
     expect(page.locator("#needle .note")).to_have_text("C4")
     for note, words, cents in ((60.4, "▲ sharp", 40), (66.55, "▼ flat", -45)):
         stage.performer.begin(sung([note], 20, RATE, partials=[1, 2]))
+        time.sleep(0.5)  # a briefer note is no answer
         expect(page.locator("#needle .verdict")).to_contain_text(words)
         expect(page.get_by_label("Cents off")).to_have_attribute("aria-valuenow", str(cents))
-        stage.performer.play(sung([note, None], 0.4, RATE, partials=[1, 2]))
+        stage.performer.play(sung([None], 0.4, RATE))
     stage.performer.play(sung([60], 0.6, RATE))
     expect(page.locator("#report li")).to_have_text(
         [re.compile(each) for each in ("C4 ▲ sharp", "G4 ▼ flat", "C4 ● in tune")]

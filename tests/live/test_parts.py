@@ -139,14 +139,45 @@ def test_recorded_midi_keeps_its_sample_for_hours(tmp_path, rate):
     assert [round(each.time * rate) for each in read_midi(file.path)] == frames
 
 
-def test_an_untimed_lesson_waits_while_the_note_before_is_sung_again():
-    lesson, places, frames = Lesson(parse_melody("C4 D4 E4"), Judging(), lambda events: None), [], 0
-    for note in (60, 60, 62):
-        for f0_hz in [note_hz(note)] * 50 + [0.0] * 20:
+@pytest.mark.parametrize(
+    ("targets", "notes", "rest_frames", "wanted_places"),
+    [
+        ("C4 D4 E4", (60, 60, 62), 20, [1, 1, 2]),
+        ("C4 D4 E4", (60, 60, 60, 60), 20, [1, 1, 1, 2]),
+        ("C4 G4 C4", (60.4, 60.4, 60.4, 60.4, 66.6, 66.6, 66.6, 66.6), 7, [1, 1, 1, 1, 2, 2, 2, 2]),
+        ("C4 C4 C4 G4", (60, 60, 60, 67), 7, [1, 2, 3, 4]),
+        ("C4 D4 E4 F4", (60, 64, 64, 65), 20, [1, 2, 3, 4]),
+        ("C4 D4 E4 F4 G4", (60, 64, 65, 67), 20, [1, 2, 4, 5]),
+        ("C4 C#4 D4 C#4", (59.3, 60.3, 61.3, 60.3), 20, [1, 2, 3, 4]),
+        ("C4 D4 E4 F4", (57, 59, 61, 62), 20, [0, 2, 3, 4]),
+        ("C4 C5 C5 C4", (48, 60, 60, 48), 20, [1, 2, 3, 4]),
+        ("C4 D4 E4", (59.3, 60, 62, 64), 0, [0, 0, 1, 2]),
+        ("E4 F4 G4 F4 E4", (64, 65, 65, 65, 64), 20, [1, 2, 2, 4, 5]),
+        ("E4 F4 G4 F4 E4", (64, 64.4, 64.8, 65, 67), 20, [1, 2, 2, 2, 3]),
+    ],
+    ids=[
+        "again",
+        "stuck",
+        "cracking",
+        "repeated closely",
+        "too soon",
+        "skipped",
+        "flat",
+        "another key",
+        "another octave",
+        "sliding up",
+        "short of the top",
+        "mending",
+    ],
+)
+def test_an_untimed_lesson_keeps_the_singers_place(targets, notes, rest_frames, wanted_places):
+    lesson, places, frames = Lesson(parse_melody(targets), Judging(), lambda events: None), [], 0
+    for note in notes:
+        for f0_hz in [note_hz(note)] * 50 + [0.0] * rest_frames:
             frames += 1
             lesson.follow({"recent": [(frames / 100, f0_hz, None)]}, {})
         places.append(lesson.position)
-    assert places == [1, 1, 2]
+    assert places == wanted_places
 
 
 @pytest.mark.parametrize(("last_rest_frames", "notes", "score"), [(20, (60, 62, 64), 100), (0, (60, 64), 50)])
@@ -155,7 +186,6 @@ def test_an_untimed_lesson_that_is_ended_early_judges_the_notes_reached(last_res
     readings = [each for note in notes for each in [0.0] * 20 + [note_hz(note)] * 50]
     for frame, f0_hz in enumerate(readings + [0.0] * last_rest_frames):
         lesson.follow({"recent": [(frame / 100, f0_hz, None)]}, {})
-    lesson.drop_the_rest()
     _, report = lesson.finish(0)
     assert (len(report.notes), report.score) == (len(notes), score)
 

@@ -6,10 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from bridge.live.session.run_out import RunOut
 from bridge.live.view import LessonView
-from effects.core.events import NOTE_OFF, NOTE_ON, Event
+from effects.core.events import Event
 from effects.pitch.tracker import PitchTrack
 from effects.trainer.contour import Contour
+from effects.trainer.following import Follower
+from effects.trainer.keys import NO_BEND, release, strike
 from effects.trainer.report import Report, assess
 from effects.trainer.settings import Judging
 from effects.trainer.targets import Melody, Target
@@ -17,8 +20,8 @@ from effects.trainer.targets import Melody, Target
 LEAD_IN_S = 2.0
 _RUN_OUT_S = 0.6
 _COMING_NOTES = 16
-_SHORTEST_ANSWER_S = 0.25
 _SHORTEST_KEY_S = 0.15
+_FRAMES_A_SECOND, _LISTENED_FRAMES = 100, 300
 
 
 class Lesson:
@@ -40,18 +43,26 @@ class Lesson:
         self._play = play
         self._times_s, self._f0_hz = array("d"), array("d")
         self._held: list[Target] = []
-        self._key_before: int | None = None
+        self._key_before: float | None = None
         self._engine_s: float | None = None
-        self._answered_until_s = 0.0
-        self._sounding: tuple[int, int] | None = None
-        if melody and not melody.timed:
+        self._follower = Follower(len(melody.targets) if melody else 0)
+        self._sounding: Target | None = None
+        self._guided: float | None = None
+        self._run_out: RunOut | None = None
+        if melody and melody.timed:
+            self._run_out = RunOut(
+                LEAD_IN_S + melody.targets[0].start_s, LEAD_IN_S + melody.targets[-1].end_s
+            )
+        elif melody:
             _compile_the_note_finder()
 
     @property
     def finished(self) -> bool:
-        if self.melody is None:
+        if self.melody is None or (self._run_out and self._run_out.is_waiting(self.now_s)):
             return False
-        end_s = LEAD_IN_S + self.melody.targets[-1].end_s if self.melody.timed else self._answered_until_s
+        end_s = (
+            LEAD_IN_S + self.melody.targets[-1].end_s if self.melody.timed else self._follower.heard_until_s
+        )
         return self.position == len(self.melody.targets) and self.now_s > end_s + _RUN_OUT_S
 
     def follow(self, readings: dict[str, Any], values: dict[str, Any]) -> None:
@@ -70,7 +81,7 @@ class Lesson:
         else:
             self._listen_for_an_answer()
             due = self.position < len(targets)
-        self._sound((self.position, round(targets[self.position].note)) if due else None)
+        self._sound(targets[self.position] if due else None)
 
     def view(self) -> LessonView:
         targets = self.melody.targets if self.melody else []
@@ -80,12 +91,6 @@ class Lesson:
         shown = [(note, start_s - from_s, end_s - from_s) for note, start_s, end_s in coming]
         return LessonView(self.position, len(targets), shown, self.judging.transpose_semitones)
 
-    def drop_the_rest(self) -> None:
-        """In free tempo, forget the targets that were not reached. With a tempo, `finish` does."""
-        if self.melody and not self.melody.timed:
-            reached = max(1, self.position, len(self._contour(0).sung_notes()))
-            self.melody = self.melody._replace(targets=self.melody.targets[:reached])
-
     def finish(self, latency_s: float) -> tuple[Contour, Report]:
         """`latency_s` is the output's and the input's together: the singer hears late, and is heard late."""
         self._sound(None)
@@ -93,20 +98,20 @@ class Lesson:
         held = [each for each in self._held if each.end_s - each.start_s >= _SHORTEST_KEY_S]
         melody = self.melody or (Melody(held) if held else None)
         if self.melody and self.melody.timed:
-            melody = Melody(self._as_played(self.melody))
-        return contour, assess(contour, melody, self.judging, latency_s)
+            melody = self._as_played(self.melody)
+        elif self.melody:
+            self._listen_for_an_answer(has_ended=True)
+        return contour, assess(contour, melody, self.judging, latency_s, self._follower.reached)
 
-    def _as_played(self, melody: Melody) -> list[Target]:
-        """The targets reached, moved by the delay with which the engine got their keys."""
-        reached = melody.targets[: self.position + 1]
-        starts_s = np.array([each.start_s for each in reached]) + LEAD_IN_S
+    def _as_played(self, melody: Melody) -> Melody:
+        """Moved by the lead-in, and by the delay with which the engine got the keys."""
+        starts_s = np.array([each.start_s for each in melody.targets]) + LEAD_IN_S
         delays_s = [
             each.start_s - starts_s[np.argmin(np.abs(starts_s - each.start_s))] for each in self._held
         ]
-        later_s = LEAD_IN_S + (float(np.median(delays_s)) if delays_s else 0.0)
-        return [Target(note, start_s + later_s, end_s + later_s) for note, start_s, end_s in reached]
+        return melody.delayed(LEAD_IN_S + (float(np.median(delays_s)) if delays_s else 0.0))
 
-    def _gather(self, recent: list[tuple[float, float, int | None]]) -> None:
+    def _gather(self, recent: list[tuple[float, float, float | None]]) -> None:
         if recent and (self._engine_s is None or recent[-1][0] < self._engine_s):  # a new engine or chain
             self._engine_s = recent[-1][0]
         for engine_s, f0_hz, key in recent:
@@ -116,7 +121,10 @@ class Lesson:
             self._engine_s = engine_s
             self._times_s.append(self.now_s)
             self._f0_hz.append(f0_hz)
-            if key is not None and key != self._key_before:
+            if f0_hz and self._run_out:
+                self._run_out.hear_voice(self.now_s)
+            # A key that is bent a little is still the same note.
+            if key is not None and (self._key_before is None or abs(key - self._held[-1].note) >= 0.5):
                 self._held.append(Target(key, self.now_s, self.now_s))
             elif key is not None:
                 self._held[-1] = self._held[-1]._replace(end_s=self.now_s)
@@ -126,33 +134,24 @@ class Lesson:
         times_s, f0_hz = np.array(self._times_s[-last_frames:]), np.array(self._f0_hz[-last_frames:])
         return Contour.of(PitchTrack(times_s, f0_hz, f0_hz), self.judging.a4_hz)
 
-    def _listen_for_an_answer(self) -> None:
-        """Move on once the singer has held a note and left it."""
+    def _listen_for_an_answer(self, *, has_ended: bool = False) -> None:
         assert self.melody is not None
-        frames = min(300, round((self.now_s - self._answered_until_s) * 100))
-        for sung in self._contour(frames).sung_notes() if frames else ():
-            long_enough, over = (
-                sung.end_s - sung.start_s >= _SHORTEST_ANSWER_S,
-                sung.end_s < self.now_s - 0.04,
-            )
-            if long_enough and over and self.position < len(self.melody.targets):
-                self.position += not self._is_a_second_try(sung.note)
-                self._answered_until_s = sung.end_s
+        if frames := round((self.now_s - self._follower.heard_until_s) * _FRAMES_A_SECOND):
+            wanted = [target.note + self.judging.transpose_semitones for target in self.melody.targets]
+            self._follower.listen(self._contour(min(_LISTENED_FRAMES, frames)), wanted, has_ended=has_ended)
+            self.position = self._follower.position
 
-    def _is_a_second_try(self, note: float) -> bool:
-        """At the target before. Else a stray sound would put the targets a note ahead for good."""
-        assert self.melody is not None
-        before, now = (self.melody.targets[max(0, self.position - back)].note for back in (1, 0))
-        note -= self.judging.transpose_semitones
-        return abs(note - before) < 0.5 < abs(note - now)
-
-    def _sound(self, wanted: tuple[int, int] | None) -> None:
-        """`wanted` is a target's place and its key."""
-        if wanted != self._sounding:
-            changes = ((NOTE_OFF, self._sounding), (NOTE_ON, wanted))
-            self._play([Event(0, kind, min(127, max(0, each[1])), 100) for kind, each in changes if each])
-            self._guide(wanted[1] + self.judging.transpose_semitones if wanted else None)
-            self._sounding = wanted
+    def _sound(self, target: Target | None) -> None:
+        if target != self._sounding:
+            messages = [release(self._sounding.note), NO_BEND] if self._sounding else []
+            messages += strike(target.note) if target else []
+            self._play([Event(0, *data) for data in messages])
+            self._sounding = target
+        # The transposition may change while a target sounds.
+        guided = target.note + self.judging.transpose_semitones if target else None
+        if guided != self._guided:
+            self._guide(guided)
+            self._guided = guided
 
 
 def _compile_the_note_finder() -> None:

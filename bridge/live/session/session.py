@@ -4,6 +4,7 @@ import queue
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from time import monotonic
 from typing import Any, assert_never
@@ -163,6 +164,7 @@ class Session:
         if status := self._engine.stop():
             self._take_in(status)
         self._training.end()
+        self.view = replace(self.view, lesson=None, take=self._training.recorded)
         self._recording.end(quietly=True)
         self._devices.close()
         if self._stand_ins.backing:
@@ -238,7 +240,7 @@ class Session:
                 self._training.begin(action, self._engine.format if self._engine.is_playing else None)
                 self._ask_for_recording()
             case actions.EndLesson():
-                self._training.end_early()
+                self._training.end()
             case actions.HoldNotes() | actions.PlayNote() | actions.HoldChord() | actions.Panic():
                 self._keys.perform(action)
                 if isinstance(action, actions.Panic):
@@ -363,7 +365,7 @@ class Session:
             chords=self._set_list.chords,
             mixer=self._mixing.settings,
             recorded_s=self._recording.recorded_s,
-            sound=self._monitor.sound(self._engine.is_playing),
+            sound=self._training.as_shown(self._monitor.sound(self._engine.is_playing)),
             lesson=self._training.view(),
             report=self._training.last_take[1] if self._training.last_take else None,
             take=self._training.recorded,

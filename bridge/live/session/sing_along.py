@@ -6,16 +6,17 @@ from collections.abc import Callable
 from bridge.files.source import FileSource
 from bridge.live.actions import SingAlong
 from bridge.live.messages import SongBlock, StandInBlock, Status
+from bridge.live.session.run_out import RunOut
 from bridge.live.view import LessonView
 from effects.core.errors import InputError
-from effects.core.events import NOTE_OFF, NOTE_ON, USUAL_VELOCITY
 from effects.core.speakers import convert_channels
 from effects.core.timeline import Timeline
-from effects.trainer.targets import Melody
+from effects.trainer.keys import timed_keys
+from effects.trainer.timing import MAX_LAG_S
 
 _BACKING_GAIN = 0.5
 """It leaves room for the voice."""
-_AHEAD_S, _SHOWN_AHEAD_S, _RUN_OUT_S = 3.0, 6.0, 0.5
+_AHEAD_S, _SHOWN_AHEAD_S, _RUN_OUT_S = 3.0, 6.0, MAX_LAG_S
 _PIECE_FRAMES = 4096
 
 
@@ -31,13 +32,9 @@ class PlayingSong:
         self._delay_frames = round(delay_s * sample_rate)
         self._file = FileSource(request.backing, sample_rate, loop=False)
         self._ends_s = [each.end_s for each in request.melody.targets]
-        keys = [
-            (bytes((kind, min(127, max(0, round(each.note))), USUAL_VELOCITY)), max(0.0, at_s))
-            for each in request.melody.targets
-            for kind, at_s in ((NOTE_ON, each.start_s), (NOTE_OFF, each.end_s))
-        ]
-        self._keys = Timeline(keys, sample_rate, max(0, self._delay_frames))
+        self._keys = Timeline(timed_keys(request.melody.targets), sample_rate, max(0, self._delay_frames))
         self._sent_frames = self._played_frames = 0
+        self._run_out = RunOut(request.melody.targets[0].start_s, self._ends_s[-1])
 
     @property
     def now_s(self) -> float:
@@ -45,20 +42,17 @@ class PlayingSong:
 
     @property
     def finished(self) -> bool:
-        return self.now_s > self._request.duration_s + _RUN_OUT_S
+        return self.now_s > self._request.duration_s + _RUN_OUT_S and not self._run_out.is_waiting(self.now_s)
 
-    @property
-    def reached(self) -> Melody:
-        """A note that was cut short by stopping does not count."""
-        return Melody(self._request.melody.targets[: bisect_right(self._ends_s, self.now_s)])
-
-    def follow(self, status: Status) -> None:
+    def follow(self, status: Status, *, is_singing: bool) -> None:
         if (start := status.song_start_frame) is not None and self._sent_frames:
             if self.take_start_frame not in (None, start + self._delay_frames):
                 raise InputError(
                     "the song lost its place, as the computer was too busy. Close other programs."
                 )
             self.take_start_frame, self._played_frames = start + self._delay_frames, status.frames - start
+        if is_singing:
+            self._run_out.hear_voice(self.now_s)
         while self._sent_frames - self._played_frames < _AHEAD_S * self._rate:
             music = _BACKING_GAIN * convert_channels(self._file.read(_PIECE_FRAMES), 2, self._file.speakers)
             keys = self._keys.advance(_PIECE_FRAMES)

@@ -1,6 +1,10 @@
 """Begins and ends lessons and songs, and records the singer."""
 
+from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from statistics import median
 from typing import Any
 
 from bridge.files.growing import GrowingWav
@@ -10,17 +14,21 @@ from bridge.live.session.lesson import Lesson
 from bridge.live.session.monitor import Monitor
 from bridge.live.session.playback import Playback
 from bridge.live.session.sing_along import PlayingSong
-from bridge.live.view import LessonView, SungTake
+from bridge.live.view import LessonView, Sound, SungTake
 from effects.core.audio import cut, silence
 from effects.core.errors import InputError
 from effects.core.keyboard import Keyboard
 from effects.core.parameters import Level
 from effects.music.notes import note_hz
 from effects.trainer.contour import Contour
+from effects.trainer.hearing import range_for
 from effects.trainer.report import Report
 from effects.trainer.settings import Judging
 from effects.trainer.trainer import IntonationTrainer
 
+_CLOCK_READINGS = 3000
+_DOUBLE_CLICK_S = 0.5
+_NO_TARGET = dict.fromkeys(("target", "target_note", "cents", "needle_cents", "verdict"))
 _TARGETS_ARE_PLAYED = (
     "this preset plays the targets with your voice, so it sounds in tune whatever you sing. "
     "To hear your own pitch, choose the preset trainer."
@@ -43,6 +51,9 @@ class Training:
         self._lesson: Lesson | None = None
         self._song: PlayingSong | None = None
         self._file: GrowingWav | None = None
+        self._sample_rate = 1
+        self._lesson_starts_s: deque[float] = deque(maxlen=_CLOCK_READINGS)
+        """How far into the file the lesson began, as each status shows it."""
 
     @property
     def is_recording(self) -> bool:
@@ -50,19 +61,22 @@ class Training:
 
     def begin(self, request: BeginLesson | SingAlong, format: StreamFormat | None) -> None:
         """`format` is None while no engine plays."""
-        self.end()
+        values = self._values_for(request)
+        self.end(discarded_up_to_s=_DOUBLE_CLICK_S)
         if request.take and not format:
             raise InputError("there is no sound to sing with. Choose the devices first.")
         if request.take and format:
             self._file = GrowingWav(request.take, format.sample_rate, format.input_channels, overwrite=False)
+            self._sample_rate = format.sample_rate
         if isinstance(request, SingAlong):
             assert format is not None
             delay_s = self._monitor.sound().device_latency_ms / 1000 + request.extra_delay_s
             self._song = PlayingSong(request, format.sample_rate, delay_s, self._send)
-            self._playback.set_lesson({"fold_octaves": request.fold_octaves, "transpose_semitones": 0})
+            self._playback.set_lesson(values)
         else:
-            self._playback.set_lesson({})
-            judging = request.judging or Judging()
+            self._playback.set_lesson(values)
+            self._lesson_starts_s.clear()
+            judging = request.judging or self._judging()
             self._lesson = Lesson(
                 request.melody, judging, lambda keys: self._send(SendMidi(keys)), self._guide
             )
@@ -73,7 +87,7 @@ class Training:
     def follow(self, status: Status) -> None:
         try:
             if self._song:
-                self._song.follow(status)
+                self._song.follow(status, is_singing=bool(self._monitor.sound().intonation.get("f0_hz")))
             self._record(status)
         except InputError as error:
             self._tell(Notice("warning", str(error)))
@@ -81,6 +95,9 @@ class Training:
         if self._lesson:
             sound = self._monitor.sound()
             self._lesson.follow(sound.intonation, sound.values.get(sound.trainer or "", {}))
+            if self._file and status.recorded and sound.intonation.get("recent"):
+                heard_s = self._lesson.now_s + sound.intonation["age_s"]
+                self._lesson_starts_s.append(self._file.frames / self._sample_rate - heard_s)
         if (running := self._lesson or self._song) and running.finished:
             self.end()
 
@@ -90,30 +107,63 @@ class Training:
             self._tell(Notice("warning", "the take ends here, as the sound was interrupted."))
             self.end()
 
-    def end_early(self) -> None:
-        if self._lesson:
-            self._lesson.drop_the_rest()
-        self.end()
-
-    def end(self) -> None:
+    def end(self, discarded_up_to_s: float = 0.0) -> None:
+        """A recording that is no longer than that is not kept."""
         request, lesson, song, file = self._request, self._lesson, self._song, self._file
         melody, judging, report = None, self._judging(), None
         if lesson and isinstance(request, BeginLesson):
             self.last_take = lesson.finish(self._lateness_s(request))
             melody, judging, report = lesson.melody, lesson.judging, self.last_take[1]
-        elif song:
+        elif song and request:
             song.close()
             self._send(SendMidi(Keyboard.releasing_events(0)))
-            melody = song.reached
+            melody = request.melody
         self._request = self._lesson = self._song = self._file = None
         self._playback.set_lesson(None)
         if file:
             file.close()
-            self.recorded = SungTake(file.path, melody, judging, report)
+        if file and file.frames <= discarded_up_to_s * self._sample_rate:
+            with suppress(OSError):
+                file.path.unlink()
+        elif file:
+            start_s = median(self._lesson_starts_s) if lesson and self._lesson_starts_s else 0.0
+            self.recorded = SungTake(file.path, melody, judging, report, start_s)
 
     def view(self) -> LessonView | None:
         running = self._lesson or self._song
         return running.view() if running else None
+
+    def as_shown(self, sound: Sound) -> Sound:
+        """Between a tune's notes the needle rests: the nearest note would praise the wrong key."""
+        if self._request and self._request.melody and sound.intonation.get("is_nearest_note"):
+            return replace(sound, intonation=sound.intonation | _NO_TARGET)
+        return sound
+
+    def _values_for(self, request: BeginLesson | SingAlong) -> dict[str, Any]:
+        """What has to change in the preset's trainer. Refuses targets that it could not hear."""
+        version = self._playback.wanted
+        nodes = version.plan.with_values(version.moved).walk()
+        trainer = next((node for node in nodes if node.recipe.traits.shows == "intonation"), None)
+        own = {
+            name: trainer.value(name) if trainer else parameter.default
+            for name, parameter in IntonationTrainer.parameters().items()
+        }
+        wanted = own | dict(request.trainer_values)
+        if request.melody:
+            wanted["midi_channel"] = 0  # the targets come on the first
+            needed = range_for(
+                request.melody, Judging(**{name: wanted[name] for name in Judging.parameters()})
+            )
+            if needed["min_hz"] < IntonationTrainer.min_hz.default:
+                wanted["min_hz"] = min(own["min_hz"], needed["min_hz"])
+            if needed["max_hz"] > IntonationTrainer.max_hz.default:
+                wanted["max_hz"] = max(own["max_hz"], needed["max_hz"])
+        # What was asked for is kept even if the preset has it, as another may be chosen meanwhile.
+        return {
+            name: value
+            for name, value in wanted.items()
+            if value != own[name] or name in request.trainer_values
+        }
 
     def _trainer_value(self, name: str) -> Any:
         version, trainer = self._playback.wanted, self._monitor.sound().trainer

@@ -59,6 +59,8 @@ export const sentence = (text) => text.replace(/^[a-z](?![^ ]*[-._/])/, (first) 
 export const clock = (seconds) => `${Math.floor(seconds / 60)}:${String(Math.floor(seconds % 60)).padStart(2, "0")}`;
 
 export const PITCH_CLASSES = ["C", "C♯", "D", "E♭", "E", "F", "F♯", "G", "A♭", "A", "B♭", "B"];
+// The server writes C#4 and Bb3, as they are typed.
+export const withAccidentals = (text) => text.replaceAll(/\b([A-G])([#b])(?=-?\d)/g, (_, letter, sign) => letter + (sign === "#" ? "♯" : "♭"));
 export const noteName = (note) => PITCH_CLASSES[((note % 12) + 12) % 12] + (Math.floor(note / 12) - 1);
 export const noteOf = (hz, a4Hz = 440) => 69 + 12 * Math.log2(hz / a4Hz);
 export const isBlack = (note) => [1, 3, 6, 8, 10].includes(note % 12);
