@@ -12,10 +12,9 @@ from effects.core.parameters import Number
 from effects.core.traits import Traits
 from effects.dsp.loudness import OFFSET_DB, k_weighting
 from effects.speech.speaker.verdict import NEW_SPEAKER, RAISED, SPEAKING
-from effects.speech.speaker.watch import SpeakerWatch
+from effects.speech.speaker.watch import LOUDEST_POWER, SpeakerWatch
 
 _STEP_MS = 5.0
-_LOUDEST_POWER = 10.0  # a damaged sample can be far louder, and would take long to forget
 _SYLLABLE_MS, _MOMENT_MS, _GLIDE_MS = 300.0, 20.0, 10.0
 # A miss of this size is followed twice as quickly.
 _LARGE_MISS_DB = 5.0
@@ -124,7 +123,7 @@ def _change_speaker(voices: Records, was_raised: bool) -> None:
 
 @kernel
 def _step(state: Record, voices: Records, target_db: float, range_db: float, speed_ms: float) -> None:
-    step_ms, power = state["step_ms"], min(_LOUDEST_POWER, state["energy"] / state["frames"])
+    step_ms, power = state["step_ms"], min(LOUDEST_POWER, state["energy"] / state["frames"])
     state["energy"], state["frames"] = 0.0, 0
     state["moment"] += (power - state["moment"]) * step_ms / _MOMENT_MS
     moment_db, verdict = OFFSET_DB + 10 * np.log10(state["moment"] + 1e-20), state["last_verdict"]

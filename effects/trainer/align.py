@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from effects.core.audio import Doubles, Integers
 from effects.core.kernel import kernel
+from effects.trainer.contour import usual_length_s
 from effects.trainer.targets import Target
 
 _SKIP_COST = 1.0
@@ -42,7 +43,7 @@ def _best_match(sung: list[Target], wanted: list[float]) -> tuple[float, list[in
     """Its cost, and for each wanted note the index of its answer, or -1."""
     notes, starts_s, ends_s = np.array(sung).T
     # A brief note is cheap to pass over, being likely a scoop or a cough.
-    usual_s = np.percentile(ends_s - starts_s, 75)
+    usual_s = usual_length_s(sung)
     weights = np.minimum(1, (ends_s - starts_s) / max(usual_s / 2, min(_FULL_NOTE_S, usual_s)))
     best: tuple[float, list[int]] = (np.inf, [])
     # A byte for each pair of notes is all that grows faster than the take.

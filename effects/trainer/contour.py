@@ -65,8 +65,7 @@ class Contour(NamedTuple):
         """As `sung_notes`, but a scoop is the beginning of the note that it leads to."""
         sung = self.sung_notes()
         # In a quick tune, a note of its own may be as brief as a slow one's scoop.
-        usual_s = float(np.percentile([note.end_s - note.start_s for note in sung] or [0], 75))
-        longest_s = min(_LONGEST_SCOOP_S, usual_s / 2)
+        longest_s = min(_LONGEST_SCOOP_S, usual_length_s(sung) / 2)
         held: list[Target] = []
         for note in reversed(sung):
             if held and note.end_s - note.start_s <= longest_s and self._glides_on(note, held[-1]):
@@ -86,6 +85,11 @@ class Contour(NamedTuple):
         if len(notes) < 3:
             return False
         return bool(np.sign(step) * np.polyfit(times_s - times_s[0], notes, 1)[0] > _GLIDE_SEMITONES_A_S)
+
+
+def usual_length_s(sung: list[Target]) -> float:
+    """The upper quartile, as scoops and coughs would drag a median down. It is 0 if there are no notes."""
+    return float(np.percentile([note.end_s - note.start_s for note in sung] or [0], 75))
 
 
 @kernel

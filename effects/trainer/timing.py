@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from effects.trainer.align import match_in_order
-from effects.trainer.contour import Contour
+from effects.trainer.contour import Contour, usual_length_s
 from effects.trainer.targets import Target
 
 MAX_OFFSET_S = 2.0
@@ -101,8 +101,7 @@ def without_cut_note(contour: Contour, sung: list[Target]) -> list[Target]:
     """Less what had only just begun as the take ended."""
     if not sung or sung[-1].end_s < contour.duration_s - 3 * contour.hop_s:
         return sung
-    usual_s = float(np.percentile([note.end_s - note.start_s for note in sung], 75))
-    latest_s = contour.duration_s - min(_SETTLED_S, _SETTLED_SHARE * usual_s)
+    latest_s = contour.duration_s - min(_SETTLED_S, _SETTLED_SHARE * usual_length_s(sung))
     return [note for note in sung if note.start_s <= latest_s]
 
 

@@ -16,7 +16,7 @@ from effects.speech.speaker.verdict import new_judge, verdict_on
 from effects.speech.speaker.voices import Company
 
 _RUMBLE_HZ, _RECENT_HOPS = 120.0, 8
-_LOUDEST_POWER = 10.0  # a damaged sample can be far louder, and would take long to forget
+LOUDEST_POWER = 10.0  # a damaged sample can be far louder, and would take long to forget
 _STATE = np.dtype(
     [(name, "f8") for name in ("sample_rate", "hop_ms", "rumble_share", "rumble", "energy", "verdict")]
 )
@@ -86,7 +86,7 @@ def _watch(ears: _Ears, voice: Audio, verdicts: Audio, note_ms: Audio) -> None:
         state["energy"] += (samples[n] - state["rumble"]) ** 2
         if following["hops"] != hops:
             hops = following["hops"]
-            recent[hops % len(recent)] = power = min(_LOUDEST_POWER, state["energy"] / following["hop"])
+            recent[hops % len(recent)] = power = min(LOUDEST_POWER, state["energy"] / following["hop"])
             state["energy"], period = 0.0, readings[hops % len(readings)]["period"]
             watch_note(ears.notes, power, recent.mean(), period)
             pitch_hz = state["sample_rate"] / period if period else 0.0
