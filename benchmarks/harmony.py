@@ -8,7 +8,6 @@ from pathlib import Path
 
 import numpy as np
 import parselmouth
-import pyloudnorm
 import soundfile
 import soxr
 from parselmouth.praat import call
@@ -23,6 +22,7 @@ from effects.core.audio import Audio, Doubles
 from tests.support import unvoiced
 from tests.support.rooms import sentences
 from tests.support.runs import CHROMATIC, SCALE, STEP_S, Run, misses_cents
+from tests.support.scenes import lufs
 from tests.support.signals import RATE, db, held, hz, rms, spectrum
 
 _KEYS_AWAY = (4, -5)
@@ -228,13 +228,8 @@ def disguises(report: Report) -> None:
     report.row(
         "Two whispers of one sentence: correlation", chance.mean(), 2, peer=f"worst {chance.max():.2f}"
     )
-    meter, names = pyloudnorm.Meter(RATE), ("streamer-voice", "robot", "deep", "radio", "high", "monster")
-    levels = np.array(
-        [
-            [meter.integrated_loudness(load_preset(name)(clip, RATE)) for clip in sounds["speech"]]
-            for name in names
-        ]
-    )
+    names = ("streamer-voice", "robot", "deep", "radio", "high", "monster")
+    levels = np.array([[lufs(load_preset(name)(clip, RATE)) for clip in sounds["speech"]] for name in names])
     for name, own in zip(names[4:], levels[4:], strict=True):
         furthest = np.abs(levels[:4] - own).max(axis=0)
         title = f"`{name}`: from the furthest of the streamers' other four, LU"

@@ -6,24 +6,21 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.report import Report
-from effects import track_pitch
-from effects.core.audio import Audio
 from effects.music.notes import note_name
-from effects.trainer.contour import Contour
 from effects.trainer.correction import corrector_for, target_keys
 from effects.trainer.report import Report as TakeReport
-from effects.trainer.report import assess
-from effects.trainer.settings import IN_TUNE, MISSED, WRONG_NOTE, Judging
+from effects.trainer.settings import IN_TUNE, MISSED, WRONG_NOTE
 from effects.trainer.targets import Melody, exercise
 from tests.support.learner import (
     LIVE_LEAD_S,
     RATE,
     Faults,
     Learner,
+    judged,
     labelled_song,
     note_heard,
     sing_live,
-    sung_again,
+    sung_late,
 )
 
 SINGERS = ("ariel", "bobon", "davidson", "geniusturtle", "jmzen", "stool", "tammy", "yifen")
@@ -54,10 +51,6 @@ def _lessons(corpus: Path, bpm: float | None) -> Iterator[tuple[int, Learner, Me
                 exercise(name, note_name(learner.key), bpm),
                 gap_s,
             )
-
-
-def _judged(take: Audio, melody: Melody, offset_s: float | None = None, **settings: float) -> TakeReport:
-    return assess(Contour.of(track_pitch(take, RATE), 440), melody, Judging(**settings), offset_s)
 
 
 def _mean_and_worst(report: Report, measure: str, values: Sequence[float], mean: float, worst: float) -> None:
@@ -118,7 +111,7 @@ def _one_target(report: Report) -> None:
         octaves = -1 if learner.key - 12 > _LOWEST_NOTE else 1
         faults = _UNSURE._replace(cents=1200 * octaves - 40, wrong=((2, 2), (4, -3)))
         take = learner.sing(recorded, faults, gap_s, 0.0, seed)
-        keys = target_keys(_judged(take, recorded, fold_octaves=True))
+        keys = target_keys(judged(take, recorded, fold_octaves=True))
         corrected = corrector_for(440)(take, RATE, midi=keys)
         for note, start_s, end_s in recorded.targets:
             heard = note_heard(corrected, start_s + 0.25, end_s - 0.15)
@@ -134,10 +127,10 @@ def _steady_lag(report: Report) -> None:
         path for singer in SINGERS for path in sorted(report.corpus.glob(f"karaoke/{singer}_*.flac"))
     ):
         voice, melody = labelled_song(path)
-        on_time = _judged(sung_again(voice, Faults(), _LEAD_S), melody, _LEAD_S)
+        on_time = judged(sung_late(voice, 0.0, _LEAD_S), melody, _LEAD_S)
         told_wrongly.append(_says(on_time, "Your timing"))
         for late_s in (0.12, -0.12, 0.3):
-            found = _judged(sung_again(voice, Faults(late_s=late_s), _LEAD_S), melody, _LEAD_S)
+            found = judged(sung_late(voice, late_s, _LEAD_S), melody, _LEAD_S)
             changes.append(abs(found.score - on_time.score))
             told.append(_says(found, "ms late" if late_s > 0 else "ms early"))
     _mean_and_worst(report, "Songs 120 ms late or early, or 300 late: change of score", changes, 1, 3)
@@ -147,7 +140,7 @@ def _steady_lag(report: Report) -> None:
     for seed, learner, melody, gap_s in _lessons(report.corpus, _BPM):
         for late_s in (0.0, 0.2):
             take = learner.sing(melody, _UNSURE._replace(late_s=late_s, cents=-60), gap_s, _LEAD_S, seed)
-            found = _judged(take, melody, _LEAD_S)
+            found = judged(take, melody, _LEAD_S)
             lag_errors.append(1000 * abs(found.notes[0].start_s - _LEAD_S - late_s))
             if not late_s:
                 told_wrongly.append(_says(found, "Your timing"))
@@ -164,7 +157,7 @@ def _early_end(report: Report) -> None:
                 late_s=0.12, stops_s=melody.targets[reached].start_s + 0.12 + 0.04 * (seed % 5)
             )
             take = learner.sing(melody, faults, gap_s, LIVE_LEAD_S, seed)
-            for found in (sing_live(take, melody).report, _judged(take[round(1.5 * RATE) :], melody)):
+            for found in (sing_live(take, melody).report, judged(take[round(1.5 * RATE) :], melody)):
                 blamed.append(sum(note.verdict in (WRONG_NOTE, MISSED) for note in found.notes))
                 miscounted.append(abs(len(found.notes) - reached))
     _mean_and_worst(report, "Stopped as a note begins: notes called wrong or missed", blamed, 0.1, 1)

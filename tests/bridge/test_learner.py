@@ -12,23 +12,21 @@ import soundfile
 
 from bridge.cli.main import build_parser
 from bridge.cli.train_report import advice_with_flags
-from effects import track_pitch
 from effects.music.notes import note_name
 from effects.trainer.advice import Advice, Control, Remedy
-from effects.trainer.contour import Contour
 from effects.trainer.correction import corrector_for, target_keys
-from effects.trainer.report import Report, assess
-from effects.trainer.settings import Judging
+from effects.trainer.report import Report
 from effects.trainer.targets import exercise
 from tests.support.learner import (
     LIVE_LEAD_S,
     RATE,
     Faults,
     Learner,
+    judged,
     labelled_song,
     note_heard,
     sing_live,
-    sung_again,
+    sung_late,
 )
 
 
@@ -40,10 +38,6 @@ def learner(corpus):
 def tune(learner, name="five-notes", bpm=None):
     """In free tempo too, it is sung a little faster than a note a second."""
     return exercise(name, note_name(learner.key), bpm or 90)._replace(timed=bool(bpm), bpm=bpm)
-
-
-def judged(take, melody, offset_s=None, **settings):
-    return assess(Contour.of(track_pitch(take, RATE), 440), melody, Judging(**settings), offset_s)
 
 
 def verdicts(report):
@@ -120,7 +114,7 @@ def test_a_corrected_scoop_does_not_overshoot(learner, bpm):
 def test_a_steady_lag_scores_as_none_does_and_is_named(corpus):
     voice, melody = labelled_song(corpus / "karaoke/leon_1_02.flac")
     on_time, late, early, too_late = (
-        judged(sung_again(voice, Faults(late_s=late_s), 0.2), melody, 0.2) for late_s in (0, 0.12, -0.2, 0.8)
+        judged(sung_late(voice, late_s, 0.2), melody, 0.2) for late_s in (0, 0.12, -0.2, 0.8)
     )
     assert on_time.score > 85 and "timing" not in " ".join(on_time.advice)
     assert [late.score, early.score] == pytest.approx([on_time.score] * 2, abs=1)

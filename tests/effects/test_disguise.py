@@ -3,7 +3,6 @@
 from pathlib import Path
 
 import numpy as np
-import pyloudnorm
 import pytest
 import soundfile
 from pystoi import stoi
@@ -12,6 +11,7 @@ from bridge import load_preset
 from effects import Harmonizer, PitchCorrector, track_pitch
 from tests.support import unvoiced
 from tests.support.rooms import sentences
+from tests.support.scenes import lufs
 from tests.support.signals import (
     RATE,
     band_db,
@@ -129,11 +129,11 @@ def test_growl_makes_a_voice_rough_at_its_pitch_and_level():
 
 @pytest.mark.parametrize("pattern", ["F*0[12]", "M*0[12]"])
 def test_high_and_monster_are_other_voices_as_loud_as_the_streamers_own(corpus, pattern):
-    speech, meter = sentences(corpus, pattern, -23), pyloudnorm.Meter(RATE)
-    own_lufs = meter.integrated_loudness(load_preset("streamer-voice")(speech, RATE))
+    speech = sentences(corpus, pattern, -23)
+    own_lufs = lufs(load_preset("streamer-voice")(speech, RATE))
     for name, semitones in (("high", 6), ("monster", -9)):
         result = load_preset(name)(speech, RATE)
-        assert abs(meter.integrated_loudness(result) - own_lufs) < 1 and db(np.abs(result).max()) < -0.99
+        assert abs(lufs(result) - own_lufs) < 1 and db(np.abs(result).max()) < -0.99
         before, after = (track_pitch(audio, RATE).f0_hz for audio in (speech, result))
         both = before * after > 0
         assert np.median(12 * np.log2(after[both] / before[both])) == pytest.approx(semitones, abs=0.5)

@@ -12,7 +12,9 @@ import soundfile
 from parselmouth.praat import call, run
 
 from bridge.live.session.lesson import LEAD_IN_S, Lesson
-from effects import IntonationTrainer
+from effects import IntonationTrainer, track_pitch
+from effects.trainer.contour import Contour
+from effects.trainer.report import assess
 from effects.trainer.settings import Judging
 from effects.trainer.targets import Melody, Target
 from tests.support.signals import hz
@@ -59,30 +61,23 @@ class Learner:
             sound = _moved(audio, note, end_s - start_s - gap_s + _FADE_S, faults.scoop_cents)
             start = round((start_s + later_s) * RATE)
             take[start : start + len(sound)] += sound
-        return _cut(take, faults, lead_s)
+        return take if faults.stops_s is None else take[: round((lead_s + faults.stops_s) * RATE)]
 
 
 def labelled_song(path):
-    """A clip of `karaoke/`, or `vocadito_1`: its voice, and the notes that its makers' labels show."""
-    if path.stem == "vocadito_1":
-        sound = parselmouth.Sound(str(path)).resample(RATE)
-        labels = np.loadtxt(path.with_name("vocadito_1_notesA1.csv"), delimiter=",")
-        targets = [Target(_note_of(f0_hz), at_s, at_s + length_s) for at_s, f0_hz, length_s in labels]
-        return sound.values[0].astype(np.float32), Melody(targets)
+    """A clip of `karaoke/`: its voice, and the notes that its makers' labels show."""
     voice = soundfile.read(path, dtype="float32")[0][:, 1]
     return voice, Melody(_steady_stretches(np.loadtxt(path.with_suffix(".pv")), 0.14))
 
 
-def sung_again(voice, faults, lead_s=0.0):
-    """A whole song, with the faults that touch all of its notes alike: `cents`, `late_s` and `stops_s`."""
-    if faults.cents:
-        manipulation = _manipulation(voice)
-        tier = call(manipulation, "Extract pitch tier")
-        call(tier, "Multiply frequencies", 0, len(voice) / RATE, 2 ** (faults.cents / 1200))
-        call([tier, manipulation], "Replace pitch tier")
-        voice = call(manipulation, "Get resynthesis (overlap-add)").values[0].astype(np.float32)
-    later = round((lead_s + faults.late_s) * RATE)
-    return _cut(np.pad(voice[max(0, -later) :], (max(0, later), RATE)), faults, lead_s)
+def sung_late(voice, late_s, lead_s):
+    """A whole song, whose targets' time begins `lead_s` into the take."""
+    later = round((lead_s + late_s) * RATE)
+    return np.pad(voice[max(0, -later) :], (max(0, later), RATE))
+
+
+def judged(take, melody, offset_s=None, **settings):
+    return assess(Contour.of(track_pitch(take, RATE), 440), melody, Judging(**settings), offset_s)
 
 
 class LiveTake(NamedTuple):
@@ -117,10 +112,6 @@ def note_heard(audio, start_s, end_s, rate=RATE):
 
 def _note_of(f0_hz):
     return 69 + 12 * np.log2(f0_hz / 440)
-
-
-def _cut(take, faults, lead_s):
-    return take if faults.stops_s is None else take[: round((lead_s + faults.stops_s) * RATE)]
 
 
 def _steady_stretches(labels, shortest_s):
