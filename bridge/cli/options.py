@@ -71,7 +71,7 @@ def add_project_option(parser: ArgumentParser) -> None:
 
 def bpm_from(arguments: Namespace) -> float:
     from effects.core.errors import InputError
-    from effects.music.progression import DEFAULT_BPM
+    from effects.music.tempo_map import DEFAULT_BPM
 
     if arguments.bpm is not None and arguments.chords is None:
         raise InputError("--bpm sets the tempo of --chords; a MIDI file has its own. Leave --bpm out.")

@@ -92,7 +92,7 @@ def _write_csv(path: Path, track: PitchTrack, *, overwrite: bool) -> Placement:
 def _write_notes(path: Path, track: PitchTrack, *, overwrite: bool) -> Placement:
     from bridge.files.midi import write_midi
     from effects.core.events import NOTE_OFF, NOTE_ON, USUAL_VELOCITY
-    from effects.music.progression import DEFAULT_BPM
+    from effects.music.tempo_map import DEFAULT_BPM
     from effects.trainer.contour import Contour
 
     messages = []

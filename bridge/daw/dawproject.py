@@ -6,10 +6,10 @@ from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from bridge.daw.project import Project, Stem
-from bridge.daw.tempo_map import TempoMap
 from bridge.files.atomic import Placement, placing
 from bridge.files.errors import explained
 from bridge.files.names import printable
+from effects.music.tempo_map import TempoMap
 
 
 def write_dawproject(project: Project, path: Path, *, overwrite: bool) -> Placement:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from bridge.daw.tempo_map import TempoMap
 from effects.core.events import NOTE_OFF, NOTE_ON, Event
+from effects.music.tempo_map import TempoMap
 
 PROJECT_SUFFIXES = {"dawproject": ".dawproject", "reaper": ".rpp"}
 

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from bridge.daw.project import Project, Stem
-from bridge.daw.tempo_map import TempoMap
 from bridge.files.atomic import Placement, write_text
 from bridge.files.names import printable
 from effects.core.events import NOTE_OFF, NOTE_ON
+from effects.music.tempo_map import TempoMap
 
 _TICKS_A_BEAT = 960
 _SOURCE_KINDS = {".flac": "FLAC", ".mp3": "MP3", ".ogg": "VORBIS"}

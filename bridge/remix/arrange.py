@@ -9,7 +9,6 @@ from pathlib import Path
 
 import numpy as np
 
-from bridge.daw.tempo_map import TempoMap
 from bridge.files.metadata.model import Metadata
 from bridge.files.reader import BLOCK_FRAMES
 from bridge.remix.cache import Cache
@@ -21,6 +20,7 @@ from bridge.remix.times import LONGEST_S
 from bridge.remix.timing import SEAM_S, SHORTEST_PART_S, Piece, Timing
 from effects.core.audio import Audio, join, silence
 from effects.core.errors import InputError
+from effects.music.tempo_map import TempoMap
 
 _MARGIN_S = 0.25  # of context, as a stretch is unsteady at its ends
 _MOST_STRETCH, _ATTACK_RATIO = 4.0, 4.0

@@ -7,12 +7,12 @@ import numpy as np
 
 from bridge.chain.chain import Chain
 from bridge.chain.node import Node
-from bridge.daw.tempo_map import TempoMap
 from bridge.remix.times import span_of
 from effects.core.audio import Doubles
 from effects.core.errors import InputError
 from effects.core.parameters import Number, Parameter
 from effects.core.ramp import RAMP_MS
+from effects.music.tempo_map import TempoMap
 
 _STEP_S = 0.01
 

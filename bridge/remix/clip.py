@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
-from bridge.daw.tempo_map import Tempo, TempoMap
 from bridge.remix.times import Span, span_in
 from effects.core.errors import InputError
 from effects.core.parameters import Integer, Number, Parameterised, Switch
+from effects.music.tempo_map import Tempo, TempoMap
 from effects.separation.model import VOCALS
 
 _TIMES = ("from", "to", "length", "end", "fade_in", "fade_out")

@@ -6,7 +6,6 @@ from typing import Any, TypeVar
 
 from bridge.chain.chain import Chain
 from bridge.chain.inputs import files_read_by
-from bridge.daw.tempo_map import Metre, Tempo, TempoMap
 from bridge.files.midi import read_midi, read_timing
 from bridge.files.reader import AudioReader
 from bridge.files.toml import read_toml
@@ -18,10 +17,11 @@ from bridge.presets.schema import at, known_keys, path_in, tables, text
 from bridge.remix.automation import Curve, Lane
 from bridge.remix.clip import CLIP_KEYS, clip_of
 from bridge.remix.model import STEMS, Fader, Input, Loudness, Remix, Settings, Track
-from bridge.remix.times import Span, metre_of, span_in
+from bridge.remix.times import Span, span_in
 from effects.core.errors import InputError, match_name
 from effects.core.parameters import Parameterised
 from effects.music.progression import Progression
+from effects.music.tempo_map import Metre, Tempo, TempoMap, parse_metre
 
 VERSION = 1
 MAX_TRACKS = 128
@@ -58,7 +58,7 @@ def load_remix(path: Path) -> Remix:
         )
         if not 1 <= len(entries) <= MAX_TRACKS:
             raise InputError(f"a remix has 1 to {MAX_TRACKS} tracks. Start each with [[track]].")
-        metres = [Metre(0.0, *metre_of(document["metre"]))] if "metre" in document else []
+        metres = [Metre(0.0, *parse_metre(document["metre"]))] if "metre" in document else []
         lead_s = 0.0
         tracks, tempo_map = [], TempoMap([Tempo(0.0, format.bpm)], metres)
         for number, entry in enumerate(entries, 1):

@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from bridge.chain.chain import Chain
-from bridge.daw.tempo_map import TempoMap
 from bridge.remix.automation import Curve, Lane
 from bridge.remix.clip import Clip
 from bridge.remix.times import Span
 from effects.core.parameters import Integer, Level, Number, Parameterised, Switch
 from effects.hpr.split import HPRParts
 from effects.music.progression import Progression
+from effects.music.tempo_map import TempoMap
 from effects.separation.registry import INSTRUMENT_METHODS, MODELS
 from effects.voice.split import VoiceParts
 

@@ -3,9 +3,9 @@
 import re
 from typing import Any, NamedTuple
 
-from bridge.daw.tempo_map import TempoMap
 from effects.core.errors import InputError
 from effects.core.parameters import Number
+from effects.music.tempo_map import TempoMap
 
 LONGEST_S = 86400
 _NUMBER = r"(\d{1,6}(?:\.\d+)?)"
@@ -65,11 +65,3 @@ def span_in(table: dict[str, Any], name: str, *, is_place: bool) -> Span | None:
         raise InputError(f"{in_seconds} must be a number of seconds. For a time in quotes, write {name}.")
     key = name if name in table else in_seconds
     return span_of(table[key], key, is_place=is_place) if key in table else None
-
-
-def metre_of(value: object) -> tuple[int, int]:
-    if not (
-        isinstance(value, str) and (found := re.fullmatch(r"([1-9]\d?) ?/ ?(1|2|4|8|16|32)", value.strip()))
-    ):
-        raise InputError(f'metre must be one such as "3/4" or "6/8", in quotes, not {value!r}.')
-    return int(found[1]), int(found[2])

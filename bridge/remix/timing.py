@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bridge.daw.tempo_map import TempoMap
 from bridge.remix.clip import Clip
+from effects.music.tempo_map import TempoMap
 
 SEAM_S = 0.003  # enough against a click at a cut
 SHORTEST_PART_S = 0.01

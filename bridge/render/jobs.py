@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 from bridge.chain.chain import Chain
 from bridge.daw.export import project_path, write_project
 from bridge.daw.project import Project, Stem
-from bridge.daw.tempo_map import TempoMap
 from bridge.files.atomic import Placement, check_output
 from bridge.files.errors import PathLike
 from bridge.files.midi import read_midi
@@ -19,7 +18,8 @@ from bridge.render.render import Progress, Rendered, render_file
 from bridge.render.split import split_file
 from bridge.render.stems import Separation, choose_separation
 from effects.hpr.split import HPRParts
-from effects.music.progression import DEFAULT_BPM, Progression
+from effects.music.progression import Progression
+from effects.music.tempo_map import DEFAULT_BPM, TempoMap
 from effects.separation.registry import MODELS
 
 _STEM_NAMES = {*HPRParts._fields, *(stem for model in MODELS.values() for stem in model.stems)}

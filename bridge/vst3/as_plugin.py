@@ -21,7 +21,8 @@ from bridge.vst3.bundle import CLASS_ID, NAME, bundle_cache, settings_here, temp
 from bridge.vst3.folders import as_others_see_it
 from bridge.vst3.project import Packed, StoredProject
 from effects.core.errors import InputError
-from effects.music.progression import DEFAULT_BPM, Progression
+from effects.music.progression import Progression
+from effects.music.tempo_map import DEFAULT_BPM
 
 _NAME = "chain"
 

@@ -14,7 +14,8 @@ from bridge.vst3.bundle import FIRST_PRESET
 from bridge.vst3.messages import PRESET_SLOTS
 from bridge.vst3.project import Packed, StoredProject
 from effects.core.errors import InputError, match_name
-from effects.music.progression import DEFAULT_BPM, Progression
+from effects.music.progression import Progression
+from effects.music.tempo_map import DEFAULT_BPM
 
 _MAX_PROJECT_MB = 100
 _NOTHING = "version = 1\n"

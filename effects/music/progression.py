@@ -9,9 +9,8 @@ from typing import NamedTuple
 from effects.core.errors import InputError
 from effects.core.events import NOTE_OFF, NOTE_ON, USUAL_VELOCITY
 from effects.music.chord_symbols import doubts, parse_chord
+from effects.music.tempo_map import DEFAULT_BPM, check_bpm
 
-DEFAULT_BPM = 120.0
-_BPM_RANGE = (10, 1000)
 _BEATS_RANGE = (1 / 16, 1024)
 _DEFAULT_BEATS = 4.0
 RESTS = ("-", "nc", "n.c.", "rest", "r")
@@ -48,12 +47,6 @@ class Progression:
             )
             held = notes
             beat += beats
-
-
-def check_bpm(bpm: float) -> float:
-    if not _BPM_RANGE[0] <= bpm <= _BPM_RANGE[1]:
-        raise InputError(f"bpm must be from {_BPM_RANGE[0]} to {_BPM_RANGE[1]}, not {bpm:g}.")
-    return bpm
 
 
 def split_length(word: str, beats: float) -> tuple[str, float]:

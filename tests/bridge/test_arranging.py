@@ -9,12 +9,12 @@ import pytest
 import soundfile
 
 from bridge import render_remix
-from bridge.daw.tempo_map import Metre, Tempo, TempoMap
 from bridge.remix import arrange, sources
 from bridge.remix.clip import Clip
 from bridge.remix.times import span_of
 from bridge.remix.timing import Timing
 from effects import InputError
+from effects.music.tempo_map import Metre, Tempo, TempoMap
 from tests.support.cli import succeeds
 from tests.support.signals import RATE, cents_off, clicks_s, error_db, noise, part, rms, sine, spectrum, vowel
 
