@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +10,6 @@ import numpy as np
 from bridge.files.midi import Timed, load_smf, lyric_times_s, timed_tracks
 from bridge.files.reader import AudioReader
 from bridge.files.ultrastar import read_ultrastar
-from effects.core.audio import Audio
 from effects.core.block import StreamSpec
 from effects.core.errors import InputError
 from effects.core.events import NOTE_ON
@@ -116,7 +115,7 @@ def track_file(
 ) -> tuple[PitchTrack, list[str]]:
     """The pitch, and any warnings about the file."""
     with AudioReader(path, audio_track) as reader:
-        return tracker.track(_blocks(reader, progress), reader.sample_rate, reader.speakers), reader.warnings
+        return tracker.track(reader.blocks(progress), reader.sample_rate, reader.speakers), reader.warnings
 
 
 def track_singer(
@@ -153,7 +152,7 @@ def song_melody(
     method = best_method()
     with AudioReader(path) as reader:
         spec = StreamSpec(reader.sample_rate, reader.channels, speakers=reader.speakers)
-        targets, doubtful = song_notes(_blocks(reader, progress), spec, method, a4_hz)
+        targets, doubtful = song_notes(reader.blocks(progress), spec, method, a4_hz)
     if not targets:
         raise InputError(f"no clear singing was found in {path}. Give its melody as a MIDI file or as notes.")
     how = f"{len(targets)} notes from the voice that the {method} method separates"
@@ -163,12 +162,3 @@ def song_melody(
             f"some targets may be the band's notes. A model does better, but {SPLEETER.what_is_missing('it')}"
         )
     return Melody(targets), how, reader.warnings
-
-
-def _blocks(reader: AudioReader, progress: Callable[[float], None] | None) -> Iterator[Audio]:
-    done = 0
-    for block in reader.blocks():
-        yield block
-        done += block.shape[1]
-        if progress:
-            progress(min(1.0, done / max(1, reader.frames)))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, suppress
 from functools import cached_property
 from pathlib import Path
@@ -82,12 +82,18 @@ class AudioReader:
     def __exit__(self, *exception: object) -> None:
         self._resources.close()
 
-    def blocks(self) -> Iterator[Audio]:
-        """Yield (channels, frames) to the end of the file, or of what can be read of it."""
-        is_finite = True
+    def blocks(self, progress: Callable[[float], None] | None = None) -> Iterator[Audio]:
+        """Yield (channels, frames) to the end of the file, or of what can be read of it.
+
+        progress: is told the share that is done.
+        """
+        is_finite, done = True, 0
         for block in self._blocks():
             is_finite = is_finite and (self.subtype not in FLOAT_SUBTYPES or bool(np.isfinite(block).all()))
             yield block
+            done += block.shape[1]
+            if progress:
+                progress(min(1.0, done / max(1, self.frames)))
         if not is_finite:
             self.warnings.append(f"{self.path} holds samples that are not numbers, which count as silence.")
 

@@ -85,7 +85,7 @@ def _song_of_sheet(text: str, key: Key | None, metre: tuple[int, int]) -> SongMa
     changes = []
     for symbol, beats in [*reader.pickup, *(step for bar in bars for step in bar.steps)]:
         if symbol:
-            changes.append(ChordChange(round(beat, 9) + 0.0, symbol))
+            changes.append(ChordChange(round(beat, 12) + 0.0, symbol))
         beat += beats
     tempo_map = _tempo_map(bars, first_bar_s)
     if any(tempo_map.seconds(change.beat) <= 0 for change in changes[1:2]):
@@ -98,7 +98,7 @@ def _song_of_sheet(text: str, key: Key | None, metre: tuple[int, int]) -> SongMa
         has_tempo=settings.bpm is not None,
         chord_changes=tuple(changes),
         key_changes=_key_changes(bars) or ((KeyChange(0.0, key),) if key else ()),
-        end_beat=round(beat, 9),
+        end_beat=round(beat, 12),
         repeats=settings.loops,
         tuning_cents=settings.tuning_cents,
         warnings=tuple(warnings),

@@ -109,11 +109,11 @@ class BarReader:
         self._repeats.again(start, times_in(times.text))
 
     def _read_pickup(self, words: list[Word]) -> None:
-        if self._repeats.played or self.pickup:
+        if self._repeats.played:
             raise InputError("a pickup leads into the first bar. Write a later one as a short bar: | G / |.")
         if any(not word.is_chord and word.kind not in (Kind.SLASH, Kind.BAR) for word in words):
             raise InputError("a pickup takes only chords and slashes, as in Pickup: G /.")
-        self.pickup = self._counted([word for word in words if word.kind is not Kind.BAR], 1)
+        self.pickup += self._counted([word for word in words if word.kind is not Kind.BAR], 1)
 
     def _read_chords(self, words: list[Word]) -> None:
         # Repeat signs alone make no bars: |: C Am F G :| is four.
@@ -216,11 +216,12 @@ class BarReader:
         shares = [left / len(sharing)] * len(sharing)
         if _is_whole(left) and shares[0] > 1 and not _is_whole(shares[0]):
             least, over = divmod(round(left), len(sharing))
-            shares = [least + 1] * over + [least] * (len(sharing) - over)
+            shares = [least + 1.0] * over + [float(least)] * (len(sharing) - over)
             self._doubt(
                 "uneven",
                 f"{' '.join(words[index].text for index in sharing)} share a bar as "
-                f"{' + '.join(map(str, shares))} beats. Slashes say otherwise, as in | C G / / |.",
+                f"{' + '.join(f'{share:g}' for share in shares)} beats. "
+                "Slashes say otherwise, as in | C G / / |.",
             )
         for index, share in zip(sharing, shares, strict=True):
             steps[index] = steps[index]._replace(beats=share * self.settings.beat_quarters)

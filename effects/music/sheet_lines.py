@@ -44,6 +44,7 @@ _HEADINGS = (
 _JUMP = re.compile(
     r"(?i)(?:^|[\s(\[|])(?:D\. ?[CS]\.|(?:D[CS] )?al (?:coda|fine)\b|da capo|dal segno|to coda)"
 )
+_TEMPO_IN_THE_MARGIN = re.compile(r"(?i)(?<!bpm\) )(?<!bpm\))\(([\d.]+ ?bpm)\)$")
 _DIRECTIVE = re.compile(r"\{\s*([\w-]+)\s*:?\s*([^{}]*?)\s*\}")
 _SECTION_DIRECTIVES = {"soc": "chorus", "sov": "verse", "sob": "bridge"}
 _UNPLAYED_BLOCK = re.compile(r"sot|start_of_(?:tab|abc|ly|svg|textblock)")
@@ -168,6 +169,9 @@ class _LineReader:
                 self._add(Role.SETTING, name, value)
         elif jump := _JUMP.search(text):
             raise InputError(f"{jump[0].strip(' ([|')!r} cannot be followed. Name the section to play again.")
+        elif margin := _TEMPO_IN_THE_MARGIN.search(text):
+            self._add(Role.SETTING, "tempo", margin[1])
+            self._content(text[: margin.start()].strip())
         elif not self._heading(text):
             self._chords_or_lyric(text)
 
