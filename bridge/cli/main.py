@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from bridge.cli import (
+    analyse,
     app,
     daw,
     demo,
@@ -40,6 +41,7 @@ _COMMANDS = (
     send,
     secret,
     daw,
+    analyse,
     split,
     remix,
     pitch,

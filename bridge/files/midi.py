@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +16,13 @@ from effects.core.errors import InputError
 from effects.core.events import NOTE_OFF, NOTE_ON, Event
 from effects.core.keyboard import DRUM_CHANNEL
 from effects.core.standing_chord import StandingChord
+from effects.music.key import Key
+from effects.music.tempo_map import TempoMap
 
 MAX_MIDI_MIB = 16
 MIDI_SUFFIXES = (".mid", ".midi", ".kar", ".rmi", ".smf")
 _DEFAULT_MICROSECONDS_A_BEAT = 500_000
+_MOST_MICROSECONDS_A_BEAT = 2**24 - 1
 
 Timed = tuple[float, bytes]
 
@@ -33,24 +37,68 @@ def read_midi(path: PathLike) -> list[Any]:
 
 
 def write_midi(
-    path: Path, messages: Iterable[tuple[bytes, float]], end_s: float, bpm: float, *, overwrite: bool = True
+    path: Path,
+    messages: Iterable[tuple[bytes, float]],
+    end_s: float,
+    bpm: float | TempoMap,
+    *,
+    markers: Iterable[tuple[str, float]] = (),
+    keys: Iterable[tuple[Key, float]] = (),
+    overwrite: bool = True,
 ) -> Placement:
-    """Write (bytes, seconds) pairs as a type 0 file. Notes that are still on end at `end_s`."""
-    tempo, file = mido.bpm2tempo(bpm), mido.MidiFile(type=0)
-    timed = [(mido.Message.from_bytes(data), seconds) for data, seconds in messages]
-    last = {(each.channel, each.note): each for each, _ in timed if each.type in ("note_on", "note_off")}
-    timed += [
-        (each.copy(velocity=0), end_s) for each in last.values() if each.type == "note_on" and each.velocity
-    ]
+    """Write (bytes, seconds) pairs as a type 0 file. Notes that are still on end at `end_s`.
+
+    bpm: a tempo map has its metres written too. Its first bar must begin at 0 s.
+    """
+    file = mido.MidiFile(type=0)
+    tempo_map = bpm if isinstance(bpm, TempoMap) else TempoMap.steady(bpm)
+    tempos = _written_tempos(tempo_map, file.ticks_per_beat)
+
+    def tick_at(seconds: float) -> int:
+        start_s, tick, tempo = tempos[max(0, bisect_right(tempos, seconds, key=lambda change: change[0]) - 1)]
+        return int(tick + mido.second2tick(seconds - start_s, file.ticks_per_beat, tempo))
+
+    events = [(tick, mido.MetaMessage("set_tempo", tempo=tempo)) for _, tick, tempo in tempos]
+    for start_s, numerator, denominator in bpm.metres if isinstance(bpm, TempoMap) else ():
+        signature = mido.MetaMessage("time_signature", numerator=numerator, denominator=denominator)
+        events.append((round(tempo_map.beats(start_s) * file.ticks_per_beat), signature))
+    for key, seconds in keys:
+        name = key.spelt(key.tonic) + ("m" if key.mode == "minor" else "")
+        events.append((tick_at(seconds), mido.MetaMessage("key_signature", key=name)))
+    for text, seconds in markers:  # mido writes Latin-1, which has no Δ
+        events.append((tick_at(seconds), mido.MetaMessage("marker", text=text.encode().decode("latin-1"))))
+    now = 0
+    for message, seconds in _with_notes_ended(messages, end_s):
+        now = max(now, tick_at(seconds))
+        events.append((now, message))
     track, now = file.add_track(), 0
-    track.append(mido.MetaMessage("set_tempo", tempo=tempo))
-    for message, seconds in timed:
-        tick = max(now, mido.second2tick(seconds, file.ticks_per_beat, tempo))
+    for tick, message in sorted(events, key=lambda event: event[0]):
         track.append(message.copy(time=tick - now))
         now = tick
     with placing(path, overwrite=overwrite) as output, explained("write", path):
         file.save(output.temporary)
     return output
+
+
+def _with_notes_ended(messages: Iterable[tuple[bytes, float]], end_s: float) -> list[tuple[Any, float]]:
+    timed = [(mido.Message.from_bytes(data), seconds) for data, seconds in messages]
+    last = {(each.channel, each.note): each for each, _ in timed if each.type in ("note_on", "note_off")}
+    return timed + [
+        (each.copy(velocity=0), end_s) for each in last.values() if each.type == "note_on" and each.velocity
+    ]
+
+
+def _written_tempos(tempo_map: TempoMap, ticks_a_beat: int) -> list[tuple[float, int, int]]:
+    """(seconds, tick, microseconds a beat). Each tempo makes up for the rounding of those before it."""
+    ticks = sorted({round(tempo_map.beats(start_s) * ticks_a_beat) for start_s, _ in tempo_map.tempos})
+    tempos, at_s = [], 0.0
+    for tick, next_tick in pairwise(ticks):
+        beats = (next_tick - tick) / ticks_a_beat
+        tempo = round(1e6 * (tempo_map.seconds(next_tick / ticks_a_beat) - at_s) / beats)
+        tempos.append((at_s, tick, min(tempo, _MOST_MICROSECONDS_A_BEAT)))
+        at_s += beats * tempos[-1][2] / 1e6
+    last = mido.bpm2tempo(tempo_map.tempos[-1].bpm)
+    return [*tempos, (at_s, ticks[-1], min(last, _MOST_MICROSECONDS_A_BEAT))]
 
 
 def read_timing(path: Path) -> tuple[list[tuple[float, float]], list[tuple[float, int, int]]]:
