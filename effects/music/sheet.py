@@ -14,6 +14,7 @@ from effects.music.chord_symbols import doubts, parse_chord
 from effects.music.key import Key
 from effects.music.sheet_bars import Bar, BarReader, moved
 from effects.music.sheet_lines import Line, Role, at_line, read_lines
+from effects.music.sheet_lyrics import notations
 from effects.music.sheet_words import RESTS, Kind, Word, lettered_chord, split_length
 from effects.music.song_map import NO_CHORD, ChordChange, KeyChange, SongMap
 from effects.music.tempo_map import COMMON_TIME, DEFAULT_BPM, Metre, Tempo, TempoMap
@@ -67,6 +68,10 @@ def _doubts_of_list(bars: list[list[Word]], words: list[Word], metre: tuple[int,
             f"a chord with no length lasts four quarter notes, which is no bar of {metre[0]}/{metre[1]}. "
             f"To give each a bar, {remedy}."
         )
+    ways = [notations([word]) for word in words]
+    if {"letters"} in ways and {"small solfège"} in ways:
+        word = words[ways.index({"small solfège"})].text
+        warnings.append(f"{word!r} is played as a chord in solfège. If it is a lyric, begin its line with #.")
     is_dash = [word.text == "-" and not word.beats for word in words]
     if len(words) > 3 and all(is_dash[1::2]) and not any(is_dash[::2]) and len(words) % 2:
         warnings.append("each - is a rest of four beats. If they only part the chords, leave them out.")

@@ -2,7 +2,8 @@
 
 import math
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from itertools import takewhile
 from typing import NamedTuple
 
 from effects.core.errors import InputError
@@ -15,7 +16,8 @@ from effects.music.song_map import NO_CHORD
 from effects.music.tempo_map import DEFAULT_BPM
 from effects.music.transposing import numeral_chord, transposed
 
-_OF_THE_WHOLE_SONG = ("start", "loop", "tuning")
+_OF_THE_WHOLE_SONG = ("start", "loop")
+_OF_MUSIC = (Role.CHORDS, Role.LYRIC)
 
 
 class Step(NamedTuple):
@@ -49,8 +51,9 @@ class BarReader:
         self._doubts: dict[str, str] = {}
         self._repeats: Repeats[Bar] = Repeats()
         self._number = self._section_start = self._paragraph_start = self._line_start = 0
+        lines = self._as_played(lines)
         self._state_from_the_start(lines)
-        for line in _as_played(lines):
+        for line in lines:
             self._number = line.number
             with at_line(line.number):
                 self._read(line)
@@ -64,20 +67,48 @@ class BarReader:
         """Each is raised once, where it first arises."""
         self._doubts.setdefault(topic, f"line {self._number}: {text}")
 
-    def _state_from_the_start(self, lines: list[Line]) -> None:
-        """The first tempo and key hold from the start, wherever they stand."""
-        last_chords = max((line.number for line in lines if line.role is Role.CHORDS), default=0)
-        seen = set()
+    def _as_played(self, lines: list[Line]) -> list[Line]:
+        """A section with no chords plays those of the last one of its name, and Verse 2 those of Verse 1."""
+        sections: list[list[Line]] = [[Line(0, Role.HEADING)]]
         for line in lines:
+            if line.role is Role.HEADING:
+                sections.append([])
+            sections[-1].append(line)
+        known: dict[str, list[Line]] = {}
+        played: list[Line] = []
+        words = 0
+        for heading, *body in sections:
+            self._number, family = heading.number, heading.text.rstrip("0123456789 ")
+            music = [line for line in body if line.role is not Role.SETTING]
+            if any(line.role is Role.CHORDS for line in music):
+                known[heading.text] = known[family] = music
+            elif family and (earlier := known.get(heading.text) or known.get(family)):
+                # Settings after a blank line are for the next section.
+                own = list(takewhile(lambda line: line.role is not Role.BLANK, body))
+                later = [line for line in body[len(own) :] if line.role is Role.SETTING]
+                body = [*(line for line in own if line.role is Role.SETTING), *earlier, *later]
+            elif heading.text and known:
+                self._doubt(family, f"{heading.text!r} has no chords, and no earlier section has that name.")
+            words += heading.times * (1 + sum(1 + len(line.words) for line in body))
+            if words > 10 * MOST_PLAYED:
+                raise InputError(f"line {heading.number}: {TOO_LONG}")
+            # Nor do settings at its end hold for its repeats.
+            end = max((at + 1 for at, line in enumerate(body) if line.role in _OF_MUSIC), default=0)
+            played += [heading, *body[:end]] * heading.times + body[end:]
+        return played
+
+    def _state_from_the_start(self, lines: list[Line]) -> None:
+        """The first tempo and key hold from the start, and so does a setting that is only at the foot."""
+        last_chords = max((at for at, line in enumerate(lines) if line.role is Role.CHORDS), default=0)
+        firsts: dict[str, Line] = {}
+        for at, line in enumerate(lines):
             if line.role is not Role.SETTING:
                 continue
-            self._number = line.number
-            is_first = line.text not in seen
-            seen.add(line.text)
-            if is_first and (line.text in ("key", "tempo") or line.number > last_chords):
+            if line.text not in firsts and (line.text in ("key", "tempo") or at > last_chords):
                 with at_line(line.number):
                     self.settings, _ = changed(self.settings, line.text, line.value)
-            elif not is_first and line.text in _OF_THE_WHOLE_SONG:
+            first = firsts.setdefault(line.text, line)
+            if line.text in _OF_THE_WHOLE_SONG and first is not line:
                 raise InputError(f"line {line.number}: a sheet has only one {line.text.title()}. Remove one.")
 
     def _read(self, line: Line) -> None:
@@ -274,34 +305,3 @@ def _shape(words: list[Word]) -> str:
 def _without_first_slashes(words: list[Word]) -> list[Word]:
     """Some write a slash for every beat, the chord's own too: C ////."""
     return [word for index, word in enumerate(words) if not (index and words[index - 1].is_chord)]
-
-
-def _as_played(lines: list[Line]) -> list[Line]:
-    """A section with no chords of its own plays those of the last one of its name: Verse 2 as Verse 1."""
-    sections: list[list[Line]] = [[Line(0, Role.HEADING)]]
-    for line in lines:
-        if line.role is Role.HEADING:
-            sections.append([])
-        sections[-1].append(line)
-    known: dict[str, list[Line]] = {}
-    played: list[Line] = []
-    words = 0
-    for (heading, *body), following in zip(sections, [*sections[1:], sections[0]], strict=True):
-        family = heading.text.rstrip("0123456789 ")
-        if any(line.role is Role.CHORDS for line in body):
-            known[heading.text] = known[family] = [line for line in body if line.role is not Role.SETTING]
-        elif heading.text and not _is_label_of(heading, following[0]):
-            # Settings after a blank line are for the next section.
-            split = next((index for index, line in enumerate(body) if line.role is Role.BLANK), len(body))
-            body = [replace(line, times=1) for line in body]
-            body[split:split] = known.get(heading.text) or known.get(family, [])
-        words += heading.times * (1 + sum(1 + len(line.words) for line in body))
-        if words > 10 * MOST_PLAYED:
-            raise InputError(f"line {heading.number}: {TOO_LONG}")
-        played += [heading, *body] * heading.times
-    return played
-
-
-def _is_label_of(heading: Line, following: Line) -> bool:
-    """As {comment: Chorus} is, right above {start_of_chorus}."""
-    return following.number == heading.number + 1 and following.text == heading.text.rstrip("0123456789 ")

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from effects.core.errors import InputError
 from effects.music.key import Key, parse_key
 from effects.music.notes import plain_accidentals
+from effects.music.sheet_words import words_of
 from effects.music.tempo_map import check_bpm, parse_metre
 from effects.music.transposing import ROMAN
 
@@ -15,6 +16,8 @@ MOST_CENTS = 100
 _LATEST_START_S = 86_400
 _NUMBER = r"\d{1,6}(?:[.,]\d+)?"
 _KEY = r"(?-i:[A-G])[#b♯♭]? ?(?:major|minor|maj|min|m)?(?=$|[\s,;|])(?! [a-z]+(?![a-z]*(?::| ?\d)))"
+_REMARK = r"\([^()]*\)"
+_STEP = r"(?:a[ ]|one[ ])?(?:half|1/2|whole)[ -]step"
 # Most names are words of lyrics too, so they need a colon, or a value that leaves no doubt.
 _NAME = re.compile(
     rf"""(?<![^\s,;|])(?:
@@ -22,13 +25,22 @@ _NAME = re.compile(
     | (?P<tempo>(?:tempo|bpm)(?:\ ?[:=]|\ (?=\d))|(?=[♩♪]\.?\ ?=|{_NUMBER}\ ?bpm\b))
     | (?P<time>(?:time(?:\ sig(?:nature)?)?|met(?:re|er))(?:\ ?[:=]|\ (?=\d+/\d)))
     | (?P<capo>capo(?:\ ?[:=]|(?=\ ?-?\ ?\d|\ (?:on|at|fret|off|none|[IVX]+)\b))|(?=no\ capo\b))
-    | (?P<tuning>tuning\ ?[:=]|(?=(?:tuned?\ )?(?:down\ )?(?:a\ )?(?:half|1/2|whole)[ -]step\b))
+    | (?P<tuning>tuning\ ?[:=]|(?=standard\ tuning)
+        |(?=(?:tuned?\ down\ {_STEP}|(?:tuned?\ )?{_STEP}\ down)(?:$|[,;.])))
     | (?P<transpose>transpose\ ?[:=]) | (?P<start>start\ ?[:=](?=\ ?-?\d))
     | (?P<loop>loop\ ?[:=](?=\ ?(?:yes|no)\b))
     )""",
     re.VERBOSE | re.IGNORECASE,
 )
 _USUAL_METRE = re.compile(r"([2-7]/4|(?:3|5|6|7|9|12)/8|2/2)(?: time)?")
+_BEFORE_MORE = {
+    "key": r"[A-G][#b♯♭]? ?(?:major|minor|maj|min|m)?",
+    "tempo": rf"(?:\S+ ?= ?)?{_NUMBER}(?: ?(?i:bpm))?",
+    "time": r"\d+/\d+",
+    "capo": r"\d+",
+    "transpose": r"[+-]?\d+",
+}
+"""The values after which a line may go on."""
 _TEMPO = re.compile(
     rf"(?:(?P<note>♩\.?|♪|1/[248]|3/8) ?= ?|[a-z~≈., (]*)(?P<count>{_NUMBER}) ?(?:bpm)?\)?", re.IGNORECASE
 )
@@ -66,9 +78,21 @@ class Settings:
         return self.metre[0] * self.beat_quarters
 
 
-def stated_in(line: str) -> list[tuple[str, str]]:
-    """The names and values of such as "Key: G, Capo 2". Empty for any other line."""
-    line = line[1:-1].strip() if line[:1] + line[-1:] in ("()", "[]") else line
+def stated_in(line: str) -> tuple[list[tuple[str, str]], str]:
+    """The names and values that a line begins with, as in "Key: G, Capo 2 | G | C |"; and the rest of it."""
+    is_bracketed = line[:1] + line[-1:] in ("()", "[]")
+    # Of a remark in brackets only a capo counts.
+    stated = _statements(re.sub(r"(?i)\((capo[^()]*)\)", r"\1", line[1:-1].strip() if is_bracketed else line))
+    if not stated:
+        return [], line
+    name, value = stated[-1]
+    found = re.fullmatch(rf"({_BEFORE_MORE.get(name, '(?!)')})(?:[,;]? |(?=\|))(.+)", value)
+    if found and not re.fullmatch(_REMARK, found[2]) and any(word.is_chord for word in words_of(found[2])):
+        return [*stated[:-1], (name, found[1])], found[2]
+    return [*stated[:-1], (name, re.sub(f" {_REMARK}$", "", value.strip(" |")))], ""
+
+
+def _statements(line: str) -> list[tuple[str, str]]:
     if found := _USUAL_METRE.fullmatch(line):
         return [("time", found[1])]
     names: list[re.Match[str]] = []
@@ -80,7 +104,7 @@ def stated_in(line: str) -> list[tuple[str, str]]:
         return []
     ends = [*(name.start() for name in names[1:]), len(line)]
     return [
-        (name.lastgroup or "", line[name.end() : end].strip(" ,;|"))
+        (name.lastgroup or "", line[name.end() : end].lstrip().rstrip(" ,;" if end == len(line) else " ,;|-"))
         for name, end in zip(names, ends, strict=True)
     ]
 

@@ -17,12 +17,13 @@ _BEATS_RANGE = (1 / 16, 1024)
 _LONGEST_WORD = 60
 
 TIMES = r"(?:[x×X*] ?\d{1,9}|\d{1,9} ?(?:[x×X]|(?i:times))|(?i:twice))"
-REPEAT_COUNT = rf"[(\[]?(?:(?i:repeat|play) )?{TIMES}[)\]]?"
+REPEAT_COUNT = rf"(?:[(\[]?(?:(?i:repeat|play) )?{TIMES}[)\]]?|\((?i:repeat)\))"
 _SIGN = re.compile(
     rf"""(?P<TIMES>{REPEAT_COUNT.replace(" ", "[ ]")})(?![^\s,;|])
     | (?P<CLOSE>:\|+(?=:)|:\|+\]?|𝄇) | (?P<OPEN>\|*:(?<=\|:)|𝄆) | (?P<BAR>\|+(?:\]|\.(?!\S))?)
-    | (?P<ENDING>[\[(]?[1-9](?:\.?,[ ]?[1-9])*\.[\])]?(?![.\d])|\[[1-9](?=\s)
+    | (?P<ENDING>[\[(]?[1-9](?:\.?,[ ]?[1-9]){{0,8}}\.[\])]?(?![.\d])|\[[1-9](?=\s)
         |(?i:[1-9](?:st|nd|rd|th)[ ](?:ending|time):?))
+    | (?P<BASS>(?<=[^\s/][ ])/[A-G][#b♯♭]?(?![^\s|]))
     | (?P<SIMILE>%%?|𝄎|\./\.) | (?P<SLASH>/|\.(?![^\s|])) | (?P<DASH>(?:->|[-–—→>])(?![^\s|]))
     | (?P<BRACKETS>\([^()]*\))
     | (?P<WORD>(?:\([^()|;]*\)|:(?!\|)|[^\s,;|:𝄆𝄇])+)""",
@@ -45,6 +46,9 @@ class Kind(Enum):
     TIMES = auto()
     REMARK = auto()
     UNKNOWN = auto()
+
+
+BAR_LINES = (Kind.BAR, Kind.OPEN, Kind.CLOSE)
 
 
 class Word(NamedTuple):
@@ -102,9 +106,13 @@ def words_of(line: str) -> list[Word]:
 
 def _words(text: str) -> Iterator[Word]:
     found = list(_SIGN.finditer(text))
+    chord = ""
     for sign, after in zip(found, [*found[1:], None], strict=False):
         if sign.lastgroup == "WORD":
-            yield from _chords_in(sign[0])
+            yield from (words := _chords_in(sign[0]))
+            chord = re.sub("/[A-G].?$", "", words[-1].text)
+        elif sign.lastgroup == "BASS":  # only the bass moves, as in Am /G
+            yield _chord(chord + sign[0])
         elif sign.lastgroup != "BRACKETS":
             yield Word(Kind[sign.lastgroup or ""], sign[0])
         elif _is_remark(inner := list(_words(sign[0][1:-1]))):
@@ -128,13 +136,14 @@ def _chords_in(text: str) -> tuple[Word, ...]:
     if len(text) > _LONGEST_WORD * 4:
         return (Word(Kind.UNKNOWN, text),)
     whole = _chord(text)
-    parts = [part for part in re.split(r"(/{2,}|/$)|[-–—]", text) if part]
+    parts = [part for part in re.split(r"(/{2,}|/$|-{2,})|[-–—]", text) if part]
     # 2-7 is a minor seventh, but 1-4-5 is three chords.
     is_a_run = re.fullmatch(r"[^-]+-[1-6]|[^-]+(-[^-]+){2,}", text) and whole.kind is Kind.NUMERAL
     if len(parts) > 1 and (is_a_run or not whole.is_chord):
         words: list[Word] = []
         for part in parts:
-            words += [_chord(part)] if part.strip("/") else [Word(Kind.SLASH, "/")] * len(part)
+            sign = Word(Kind.SLASH if part[0] == "/" else Kind.DASH, part[0])
+            words += [_chord(part)] if part.strip("/-") else [sign] * len(part)
         if all(word.kind is not Kind.UNKNOWN for word in words):
             return tuple(words)
     return (whole,)
@@ -162,14 +171,17 @@ _MISTYPED = re.compile(
     r"""[A-Ha-h]\S{0,7}[\d#♯♭]\S* | (?:Do|Re|Mi|Fa|Sol|La|Si)\S{0,4}[\d#]\S*  # Cmja7
     | [A-H][b]?m?/\S* | \S{1,4}/[A-H][b#]? | [A-H]b?m?:\S+                    # C/X
     | [BCDFG][b-df-hj-np-tv-xzA-Z] | [BCDFG][b-df-hj-np-tv-xz]{2,4}           # Gn, Fmj
-    | (?!An$)[AE][bjmnx]{1,3} | [A-G]b?(?:m[aij]{2}|m[ai][jn].|su|s[su]{2}.?|dmi|dimm|agu|augg)
-    | (?![IO]$|[IMOU]m$)[I-Z][b#]?(?:m|m?[5679]|maj\d*|min\d*|dim7?|sus\d?)?  # Xm
+    | [BCDFG]b?(?:m[a-z]{0,5})? | [A-G]b?(?:maj|min|sus|dim)[a-z]{1,2} | [A-G]b?add
+    | [AE][bjmnx]{1,3} | [A-G]b?(?:m[aij]{2}|m[ai][jn].|su|s[su]{2}.?|dmi|dimm|agu|augg)
+    | [I-Z][b#]?(?:m|m?[5679]|maj\d*|min\d*|dim7?|sus\d?)?  # Xm
     | [b#]?(?:[IV]{2,}|[iv]{3,}|[IViv]+\d|[089]|[1-7][b#m/])\S{0,4}           # VIII
     """,
     re.VERBOSE,
 )
+_WORDS_THAT_LOOK_SO = ("An", "Ann", "Cmon", "Dr", "I", "Im", "Mm", "O", "Om", "U", "Um")
 
 
 def looks_like_a_chord(text: str) -> bool:
     """Of a word that is none: whether it is more like a mistyped chord than like a word of a lyric."""
-    return bool(_MISTYPED.fullmatch(text.strip("()[].!?")))
+    bare = text.strip("()[].!?")
+    return bare not in _WORDS_THAT_LOOK_SO and bool(_MISTYPED.fullmatch(bare))

@@ -168,7 +168,9 @@ def test_any_map_gives_a_song_or_one_clear_error(tmp_path):
         changed = list(parts)
         for _ in range(rng.randint(1, 2)):
             at = rng.randrange(3, rng.choice((16, len(parts))), 2)
-            changed[at] = rng.choice([rng.choice(VALUES), f"{rng.uniform(0, 8):.2f}", str(rng.randint(10, 300))])
+            changed[at] = rng.choice(
+                [rng.choice(VALUES), f"{rng.uniform(0, 8):.2f}", str(rng.randint(10, 300))]
+            )
         path.write_text("".join(changed), encoding="utf-8")
         try:
             song = read_map(path)

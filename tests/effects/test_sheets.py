@@ -46,7 +46,31 @@ def as_released(text):
 
 def test_released_text_gives_the_same_notes_and_lengths_in_any_metre_and_key():
     rng, accepted = random.Random(1), 0
-    names = "C am A Am La la Do go F#m7 B♭ H7 C6/9 G/B E- a-7 - N.C. r rest Cadd(9) Dø C5 d2".split()
+    names = [
+        "C",
+        "am",
+        "A",
+        "Am",
+        "La",
+        "la",
+        "Do",
+        "go",
+        "F#m7",
+        "B♭",
+        "H7",
+        "C6/9",
+        "G/B",
+        "E-",
+        "a-7",
+        "-",
+        "N.C.",
+        "r",
+        "rest",
+        "Cadd(9)",
+        "Dø",
+        "C5",
+        "d2",
+    ]
     names += ["C7(b9, #11)", "C7(b9,\n#11)", "Cx", "/", "%"]
     lengths = ["", "", "", "", ":2", ":1/2", ":1.5", ":1e1", ":٣", ":1024", ":0"]
     gaps = [" ", " ", "|", " | ", " || ", ", ", ";", "\n", "\r\n\n", "\t", "\xa0", " | | "]
@@ -92,13 +116,20 @@ def test_released_text_gives_the_same_notes_and_lengths_in_any_metre_and_key():
         ("Tuning: E A D G B E\nC", "C"),
         ("Key: G\nI V vi IV ii7 bVII V/V V7/vi I/3 vii°", "G D Em C Am7 F A B7 G/B F#°"),
         ("Key: Am\ni III VII bVI V7 iv", "Am C G F E7 Dm"),
-        ("Key of D\n| 1 | 6m 57 | 2-7 | b7 |\n1-4-5", "D Bm:2 A7:2 Em7 C D G A"),
+        ("Key of D\n| 1 | 6m 57 | 2-7 | b7 |\n1-4-5", "D Bm:2 A7:2 E-7 C D G A"),
         ("Key: C\nI-V\nKey: Eb\nI-V", "C G Eb Bb"),
         ("# mine\nC G # twice?\n// and\nF (let ring) (Am)\ne|--0--2--|\nC x32010\n-----", "C G F Am"),
         ("[Intro] C G\nVerse 1: Am\nChorus x2\nF\n[Verse 2]\n\nRepeat Intro", "C G Am F F Am C G"),
         ("[Chorus]\nC\nTranspose: 2\n[Chorus]\nD\n[Chorus]", "C E E"),
         ("\ufeff[ch]C[/ch]\xa0 [ch]G[/ch]\r\n", "C G"),
         ("[C]", "C"),
+        ("Am /G /F# F", "Am Am/G Am/F# F"),
+        ("|C---|G---|", "C G"),
+        ("Key: G Capo 2 Time: 3/4 | I | V |", "A:3 E:3"),
+        ("Standard tuning, capo 2 (G)\nOriginal key: B\nG", "A"),
+        ("Key: C\n1 5 4 1 5 4 1", "C G F C G F C"),
+        ("Chorus x2\nC\n\nCapo 2\nVerse 1 C\nRepeat Chorus\nF", "C C D D G"),
+        ("{c: Chorus}\n{soc}\n[C]\n{eoc}\n[G]\n{c: Chorus}\n{chorus}", "C G C"),
         ("| [C] / [G] / | [F] |", "C:2 G:2 F"),
     ],
 )
@@ -152,7 +183,22 @@ def test_lyrics_are_not_played():
     assert [(beat, str(key)) for beat, key in song.key_changes] == [(0, "G major"), (15, "A major")]
 
 
-@pytest.mark.parametrize("lyric", ["A day in the sun", "Am I", "I", "Do", "go", "Oh", "Bad", "1, 2, 3, 4"])
+@pytest.mark.parametrize(
+    "lyric",
+    [
+        "A day in the sun",
+        "Am I",
+        "I",
+        "Do",
+        "go",
+        "Oh",
+        "Half step closer",
+        "Break a leg",
+        "She said:",
+        "Bad",
+        "1, 2, 3, 4",
+    ],
+)
 def test_a_short_lyric_is_no_chord(lyric):
     assert played(f"Key: C\nC G\n{lyric}\nF") == "C G F"
 
@@ -204,7 +250,11 @@ def test_any_symbol_can_be_transposed():
         ("Intro: C - G", {}, "line 1: a dash"),
         ("C G\nPaper boats", {}, "line 1: lyrics do not say"),
         ("C G\nPlan B", {}, "line 2: 'Plan B' is read as words"),
-        ("C G\n\nCmag Fmag", {}, "'Cmag Fmag' is read as words"),
+        ("C G\n\nCao Gao", {}, "'Cao Gao' is read as words"),
+        ("C G\nLa la la", {}, "'la' is played as a chord"),
+        ("C (2 bars) G", {}, "'(2 bars)' is passed over"),
+        ("Play it with a capo on 2\nC G", {}, "is passed over"),
+        ("C G\n\nBass notes: C B", {}, "line 3: the chords after 'Bass notes' are played"),
         ("| C G F | % |", {}, "2 + 1 + 1"),
         ("| C / / | G |", {}, "3 beats where the metre has 4"),
         ("C / G / Am", {}, "no whole bars"),
@@ -253,11 +303,76 @@ def test_mistakes_are_named_with_their_line(text, message):
         read_sheet(text)
 
 
-PIECES = (
-    "C Am F#m7 G/B La N.C. I vi bVII 1 6m 57 % %% / // . - | || |: :| 1. 2. [1 x2 (x3) x0 x99999 ( ) [ ] { } "
-    "[C] [Verse] Chorus: Pickup: Key: G Tempo: 90 bpm Time: 6/8 Capo 2 Start: Loop: no Tuning: cents :2 :1.5s "
-    "{soc} {eoc} {chorus} {transpose:3} # ♩ = boats \0 \ud800 ٣ ² 1e999"
-).split()
+PIECES = [
+    "C",
+    "Am",
+    "F#m7",
+    "G/B",
+    "La",
+    "N.C.",
+    "I",
+    "vi",
+    "bVII",
+    "1",
+    "6m",
+    "57",
+    "%",
+    "%%",
+    "/",
+    "//",
+    ".",
+    "-",
+    "|",
+    "||",
+    "|:",
+    ":|",
+    "1.",
+    "2.",
+    "[1",
+    "x2",
+    "(x3)",
+    "x0",
+    "x99999",
+    "(",
+    ")",
+    "[",
+    "]",
+    "{",
+    "}",
+    "[C]",
+    "[Verse]",
+    "Chorus:",
+    "Pickup:",
+    "Key:",
+    "G",
+    "Tempo:",
+    "90",
+    "bpm",
+    "Time:",
+    "6/8",
+    "Capo",
+    "2",
+    "Start:",
+    "Loop:",
+    "no",
+    "Tuning:",
+    "cents",
+    ":2",
+    ":1.5s",
+    "{soc}",
+    "{eoc}",
+    "{chorus}",
+    "{transpose:3}",
+    "#",
+    "♩",
+    "=",
+    "boats",
+    "\x00",
+    "�",
+    "٣",
+    "²",
+    "1e999",
+]
 
 
 def test_any_text_gives_a_song_or_one_clear_error():
