@@ -9,8 +9,8 @@ from typing import IO
 
 from bridge.files.errors import explained
 from bridge.models.trial import UnusableModel
+from effects.seal import fingerprint_of
 from effects.separation.htdemucs import HTDEMUCS
-from effects.separation.seal import fingerprint_of
 
 MEMBER = "package/htdemucs.onnx"
 _KNOWN_BYTES = 174_263_526

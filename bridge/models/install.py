@@ -11,7 +11,7 @@ from bridge.models.hub import HubError, download, remove_downloads
 from bridge.models.offers import Offer
 from bridge.models.trial import KnownSong, UnusableModel, try_model
 from effects.core.errors import InputError
-from effects.separation.seal import fingerprint_of, seal_for
+from effects.seal import fingerprint_of, seal_for
 from effects.separation.spleeter import SPLEETER
 
 

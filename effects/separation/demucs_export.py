@@ -20,4 +20,5 @@ def demucs_export(path: Path, network: Network) -> Model:
         raise InputError(f"{path} gives {[*shape]}, and not the four or six stems of Demucs. Choose another.")
     *named, rest = HTDEMUCS.stems
     further = OUTPUT_ORDER[len(HTDEMUCS.stems) : shape[1]]
-    return Model(path.name, (*named, *further, rest), path, separate_waves, frames)
+    stems = (*named, *further, rest)
+    return Model(name=path.name, file=path, stems=stems, separate=separate_waves, chunk_frames=frames)

@@ -51,7 +51,13 @@ def mdx_model(path: Path, shape: Shape) -> Model:
     stems = (
         (VOCALS, ACCOMPANIMENT) if facts.stem in (VOCALS, ACCOMPANIMENT) else (facts.stem, f"no-{facts.stem}")
     )
-    return Model(path.name, stems, path, partial(_separate, facts, bins), (hops - 1) * HOP_FRAMES)
+    return Model(
+        name=path.name,
+        file=path,
+        stems=stems,
+        separate=partial(_separate, facts, bins),
+        chunk_frames=(hops - 1) * HOP_FRAMES,
+    )
 
 
 def _separate(facts: Facts, bins: int, network: Network, chunk: Audio, _: Sequence[str]) -> Audio:

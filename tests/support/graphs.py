@@ -4,7 +4,7 @@ from importlib.util import find_spec
 
 import numpy as np
 
-from effects.separation.seal import fingerprint_of, seal_for
+from effects.seal import fingerprint_of, seal_for
 from tests.support.needs import require
 
 
