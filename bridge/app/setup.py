@@ -63,7 +63,7 @@ def _install(name: str, reporter: Reporter) -> None:
     from bridge.demo.known_song import known_song
     from bridge.models.install import Installer
 
-    Installer(OFFERS[name], known_song, reporter.note, reporter.progress).from_hub()
+    Installer(OFFERS[name], known_song, reporter.note, reporter.progress).from_source()
     reporter.note(f"Installed {name}.")
     reporter.result({"models": _models()})
 

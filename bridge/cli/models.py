@@ -15,7 +15,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     actions = parser.add_subparsers(title="actions", metavar="ACTION", dest="action")
     summary = "download a model into your cache"
     install = actions.add_parser("install", help=summary, description=summary, allow_abbrev=False)
-    install.add_argument("name", metavar="NAME", help="the model: spleeter, htdemucs or deepfilternet")
+    install.add_argument("name", metavar="NAME", help="the model: spleeter, htdemucs, crema or deepfilternet")
     install.add_argument(
         "--from",
         dest="copy",
@@ -55,11 +55,13 @@ def _install(typed: str, copy: Path | None, is_accepted: bool) -> None:
     offer = installable(name)
     if offer.is_restricted and not is_accepted and not _agrees(f"Licence of {name}: {offer.licence}."):
         raise InputError(f"{name} is not installed, as {offer.licence}. To agree, pass --accept-licence.")
-    if copy is None:
-        with progress_bar(name) as progress:
-            Installer(offer, known_song, note, progress or _in_lines()).from_hub()
-    else:
+    if copy is not None:
         Installer(offer, known_song, note).from_copy(copy)
+    elif offer.package:  # pip tells of no progress
+        Installer(offer, known_song, note).from_source()
+    else:
+        with progress_bar(name) as progress:
+            Installer(offer, known_song, note, progress or _in_lines()).from_source()
     print(f"Installed {name} at {offer.model.path}\n{offer.credit}\nLicence: {offer.licence}.")
 
 
@@ -97,7 +99,7 @@ def _list() -> None:
         if model.has_weights():
             size = f"{model.path.stat().st_size / 1e6:.0f} MB"
         else:
-            size = f"{offer.size_mb} MB to download, from {offer.repository} on the Hugging Face Hub"
+            size = f"{offer.size_mb} MB to download, from {offer.source}"
         rows = [("use", offer.use), ("path", str(model.path)), ("size", size)]
         print_table([*rows, ("credit", offer.credit), ("licence", offer.licence)], indent="  ")
         problems.append(damage or model.what_is_missing())

@@ -53,7 +53,7 @@ def cut_off(hub):
     """Leaves the first 1,500 bytes of a download."""
     hub.portions = [1000, 500, 0, 0, 0]
     with pytest.raises(InputError, match=f"what has arrived is kept.*{BY_HAND}"):
-        installer("spleeter").from_hub()
+        installer("spleeter").from_source()
     assert hub.starts == [0, 1000, 1500, 1500, 1500] and not SPLEETER.has_weights()
     hub.starts.clear()
 
@@ -62,38 +62,38 @@ def cut_off(hub):
 def test_either_export_of_spleeter_gives_a_model_for_any_length_and_is_fetched_once(hub, shape):
     offer_spleeter(hub, shape=shape)
     shares = []
-    installer("spleeter", shares.append).from_hub()
+    installer("spleeter", shares.append).from_source()
     assert is_installed_alone()
     assert shares == sorted(shares) and {0, 0.5, 1} <= {*shares}
-    installer("spleeter").from_hub()
+    installer("spleeter").from_source()
     assert hub.starts == [0, 0]
 
 
 def test_a_damaged_model_is_fetched_again(hub):
-    installer("spleeter").from_hub()
+    installer("spleeter").from_source()
     os.truncate(SPLEETER.path, 1000)
-    installer("spleeter").from_hub()
+    installer("spleeter").from_source()
     assert is_installed_alone()
 
 
 def test_a_cut_download_goes_on_in_this_run_and_in_the_next(hub):
     cut_off(hub)
     shares = []
-    installer("spleeter", shares.append).from_hub()
+    installer("spleeter", shares.append).from_source()
     assert hub.starts == [1500, 0] and shares[0] > 0.1 and is_installed_alone()
 
 
 def test_a_server_that_takes_no_ranges_starts_afresh(hub):
     cut_off(hub)
     hub.takes_ranges = False
-    installer("spleeter").from_hub()
+    installer("spleeter").from_source()
     assert hub.starts == [0, 0] and is_installed_alone()
 
 
 def test_a_file_that_changed_on_the_hub_is_not_joined_to_the_old_one(hub):
     cut_off(hub)
     offer_spleeter(hub, share=0.75)
-    installer("spleeter").from_hub()
+    installer("spleeter").from_source()
     assert hub.starts == [0, 0] and is_installed_alone(0.75)
 
 
@@ -102,8 +102,8 @@ def test_a_part_that_was_damaged_meanwhile_is_thrown_away(hub, cache):
     (part,) = cache.iterdir()
     part.write_bytes(bytes(1500))
     with pytest.raises(InputError, match="damaged on its way"):
-        installer("spleeter").from_hub()
-    installer("spleeter").from_hub()
+        installer("spleeter").from_source()
+    installer("spleeter").from_source()
     assert is_installed_alone()
 
 
@@ -124,7 +124,7 @@ def test_a_killed_download_goes_on_and_the_hub_learns_nothing_of_the_user(hub, c
         told = {part.strip().partition("/")[0] for part in headers["User-Agent"].split(";")}
         assert told <= {"unknown", "hf_hub", "python", "python-httpx", "python-httpx2"}
     hub.may_hang_up.set()
-    installer("spleeter").from_hub()
+    installer("spleeter").from_source()
     assert hub.starts == [0, 3000, 0] and is_installed_alone()
 
 
@@ -132,20 +132,20 @@ def test_a_killed_download_goes_on_and_the_hub_learns_nothing_of_the_user(hub, c
 def test_a_refusal_is_named_with_the_other_route(hub, cache, status):
     hub.status = status
     with pytest.raises(InputError, match=rf"refused to give vocals.onnx \({status} .*{BY_HAND}"):
-        installer("spleeter").from_hub()
+        installer("spleeter").from_source()
     assert not [*cache.iterdir()]
 
 
 def test_a_sign_in_page_is_not_taken_for_the_hub(hub):
     hub.is_a_hub = False
     with pytest.raises(InputError, match=f"is not the model hub.*{BY_HAND}"):
-        installer("spleeter").from_hub()
+        installer("spleeter").from_source()
 
 
 def test_offline_mode_is_kept_to(hub, monkeypatch):
     monkeypatch.setattr("huggingface_hub.constants.HF_HUB_OFFLINE", True)
     with pytest.raises(InputError, match=f"HF_HUB_OFFLINE.*{BY_HAND}"):
-        installer("spleeter").from_hub()
+        installer("spleeter").from_source()
     assert not hub.requests
 
 
@@ -169,14 +169,14 @@ def test_a_certificate_that_is_not_trusted_is_named(monkeypatch):
         serving_hub(monkeypatch, tls),
         pytest.raises(InputError, match=f"not trusted.*SSL_CERT_FILE.*{BY_HAND}"),
     ):
-        installer("spleeter").from_hub()
+        installer("spleeter").from_source()
 
 
 def test_too_little_room_is_noticed_before_the_download(hub, cache, monkeypatch):
     usage = shutil.disk_usage(".")
     monkeypatch.setattr(shutil, "disk_usage", lambda _: usage._replace(free=10_000))
     with pytest.raises(InputError, match=r"disk is full.*VOCALBOARD_CACHE"):
-        installer("spleeter").from_hub()
+        installer("spleeter").from_source()
     assert not hub.starts and not [*cache.iterdir()]
 
 
@@ -187,7 +187,7 @@ def test_a_disk_that_fills_up_is_not_blamed_on_the_hub(hub, cache):
     part.unlink()
     part.symlink_to("/dev/full")
     with pytest.raises(InputError, match=r"^cannot write .*disk is full"):
-        installer("spleeter").from_hub()
+        installer("spleeter").from_source()
     assert len(hub.starts) == 1
 
 
@@ -203,7 +203,7 @@ def test_a_disk_that_fills_up_is_not_blamed_on_the_hub(hub, cache):
 def test_a_network_that_separates_badly_is_thrown_away(hub, cache, gains, said):
     hub.offer(OFFERS["htdemucs"], graphs.demucs_export(Path("bad.onnx"), gains).read_bytes())
     with pytest.raises(InputError, match=f"not a sound htdemucs: .*{said}.*--from"):
-        installer("htdemucs").from_hub()
+        installer("htdemucs").from_source()
     assert not [*cache.iterdir()]
 
 
@@ -211,7 +211,7 @@ def test_htdemucs_is_installed_and_what_the_release_left_of_a_download_is_remove
     cache.mkdir()
     HTDEMUCS.path.with_suffix(".download").write_bytes(b"a start")
     hub.offer(OFFERS["htdemucs"], graphs.demucs_export(Path("good.onnx"), SOUND_DEMUCS).read_bytes())
-    installer("htdemucs").from_hub()
+    installer("htdemucs").from_source()
     assert [*cache.iterdir()] == [HTDEMUCS.path] and HTDEMUCS.load().inputs == ((1, 2, 343_980),)
 
 
