@@ -1,14 +1,13 @@
-"""Takes a song in blocks, and runs crema over it a stretch at a time, so that an hour fits in memory."""
+"""Takes a song in blocks, and gives what crema hears in each frame."""
 
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 import soxr
 from numpy.typing import NDArray
 
-from effects.analysis.crema.network import predict
+from effects.analysis.crema.network import encode, predict
 from effects.analysis.crema.spectrum import (
     BINS,
     HOP_S,
@@ -18,14 +17,10 @@ from effects.analysis.crema.spectrum import (
     constant_q,
     features_db,
 )
-from effects.analysis.crema.tags import TAGS
 from effects.analysis.crema.weights import load_weights
 from effects.core.audio import Audio, Doubles
 
-_SPECTRUM_FRAMES = 512
-_NETWORK_FRAMES = 3072
-_CONTEXT_FRAMES = 384
-"""The GRUs hear this much more on either side of a stretch, and forget what lies further off."""
+_PIECE_FRAMES = 512
 _LOUDEST = 1e4  # float16 holds this, with room for the resampler's overshoot
 
 
@@ -68,19 +63,20 @@ class CremaListener:
     def finish(self, tuning_cents: float = 0.0) -> ChordFrames:
         """Call it once. `tuning_cents` is how sharp the song is of A = 440 Hz, from -100 to 100."""
         self._keep(self._resampler.resample_chunk(np.zeros(0, np.float32), last=True))
+        encoded = self._encoded(tuning_cents)
+        times_s = np.arange(len(encoded), dtype=np.float64) * HOP_S
+        return ChordFrames(times_s, *predict(self._weights, encoded))
+
+    def _encoded(self, tuning_cents: float) -> Audio:
+        """The song and its spectrum are let go here, which makes room for the GRUs."""
         magnitudes = self._spectrum(tuning_cents)
         self._pieces.clear()
-        frames, peaks = len(magnitudes), magnitudes.max(axis=0, initial=0)
-        outputs = [np.empty((frames, columns), np.float32) for columns in (len(TAGS), 12, 13, 13)]
-        for stretch, heard, kept in _stretches(frames, _NETWORK_FRAMES, _CONTEXT_FRAMES):
-            predicted = predict(self._weights, features_db(magnitudes[heard], peaks))
-            for output, probabilities in zip(outputs, predicted, strict=True):
-                output[stretch] = probabilities[kept]
-        return ChordFrames(np.arange(frames, dtype=np.float64) * HOP_S, *outputs)
+        peaks = magnitudes.max(axis=0, initial=0)
+        return encode(self._weights, lambda stretch: features_db(magnitudes[stretch], peaks), len(magnitudes))
 
     def _keep(self, audio: Audio) -> None:
         """In pieces of one size, whatever the blocks, so that any stretch is easily found."""
-        piece_samples = _SPECTRUM_FRAMES * HOP_SAMPLES
+        piece_samples = _PIECE_FRAMES * HOP_SAMPLES
         while len(audio):
             filled = self._samples % piece_samples
             if filled == 0:
@@ -92,7 +88,7 @@ class CremaListener:
 
     def _spectrum(self, tuning_cents: float) -> Audio:
         frames, reach_samples = math.ceil(self._samples / HOP_SAMPLES), REACH_HOPS * HOP_SAMPLES
-        magnitudes = np.empty((len(self._pieces), _SPECTRUM_FRAMES, BINS), np.float32)
+        magnitudes = np.empty((len(self._pieces), _PIECE_FRAMES, BINS), np.float32)
         silence = np.zeros(reach_samples, np.float16)
         pieces = [silence, *self._pieces, silence]
         for index in range(len(self._pieces)):
@@ -100,10 +96,3 @@ class CremaListener:
             audio = np.concatenate((before[-reach_samples:], piece, after[:reach_samples]), dtype=np.float32)
             magnitudes[index] = constant_q(audio, tuning_cents)[REACH_HOPS:-REACH_HOPS]
         return magnitudes.reshape(-1, BINS)[:frames]
-
-
-def _stretches(frames: int, length: int, context: int) -> Iterator[tuple[slice, slice, slice]]:
-    """Each stretch, the same with its context, and the stretch's place within that."""
-    for start in range(0, frames, length):
-        stop, first = min(start + length, frames), max(0, start - context)
-        yield slice(start, stop), slice(first, stop + context), slice(start - first, stop - first)
