@@ -2,6 +2,7 @@
 
 import os
 
+from effects.analysis.analyse import analyse
 from effects.core.block import Context, StreamSpec
 from effects.core.effect import Effect
 from effects.core.errors import InputError
@@ -13,6 +14,7 @@ from effects.hpr.emphasizer import HPREmphasizer
 from effects.hpr.split import split_hpr
 from effects.hpr.upmixer import Upmixer
 from effects.music.chords import name_chord
+from effects.music.song_map import SongMap
 from effects.pitch.track import track_pitch
 from effects.separation.instruments import split_instruments
 from effects.speech.de_esser import DeEsser
@@ -42,12 +44,14 @@ __all__ = [
     "Leveller",
     "Number",
     "PitchCorrector",
+    "SongMap",
     "SpeechGate",
     "StreamSpec",
     "Switch",
     "Upmixer",
     "Vocoder",
     "VoiceExtractor",
+    "analyse",
     "name_chord",
     "split_hpr",
     "split_instruments",

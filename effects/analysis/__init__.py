@@ -1,0 +1,1 @@
+"""Hears a song's beats, bars, key, tuning and chords."""

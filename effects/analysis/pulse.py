@@ -1,0 +1,67 @@
+"""Whether there is a beat at all, and where. A tracker finds beats in anything, so it cannot say."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from effects.analysis.onsets import BLOCK_S, HOP_S, accents, recurrence
+from effects.analysis.series import best_path, blurred, moving_mean, runs
+from effects.core.audio import Audio, Doubles
+
+_PERIODS = np.geomspace(0.14, 1.2, 110) / HOP_S
+"""Any regular pulse will do, from sixteenth notes up."""
+_REACH_S = 2.5
+_DRIFT_COST = 0.03
+_CHANCE = 0.13
+"""The strength that the best ridge has in speech and noise, which have no pulse."""
+_SCATTER = 0.33
+"""What chance can add to that in one second. It shrinks with the root of the length."""
+_LONGEST_PROOF_S = 30.0
+_SHORTEST_S = 2.0
+_BAR_WITH_NOTES, _BAR_WITHOUT = 0.16, 0.25
+"""A passage belongs to the beating part if it is stronger than this. Drums alone easily are."""
+_EDGE_COST = 1.0
+_SURE = 0.3
+
+
+class Pulse(NamedTuple):
+    start_s: float
+    end_s: float
+    is_faint: bool
+    lapses_s: list[tuple[float, float]]
+    """Passages between those that have no pulse."""
+
+
+def find_pulse(flux: Audio, has_notes: Doubles) -> Pulse | None:
+    """`has_notes` is the share of each block in which notes sound."""
+    strengths = _strengths(flux)
+    excess = strengths - np.interp(has_notes, (0, 1), (_BAR_WITHOUT, _BAR_WITH_NOTES))
+    beating = best_path(np.stack((np.zeros_like(excess), excess), axis=1), np.array(_EDGE_COST))
+    passages = [
+        (start * BLOCK_S, end * BLOCK_S)
+        for start, end in runs(beating)
+        if beating[start] and _beats_chance(strengths[start:end])
+    ]
+    if not passages:
+        return None
+    lapses_s = [(before[1], after[0]) for before, after in pairwise(passages)]
+    return Pulse(passages[0][0], passages[-1][1], strengths[beating == 1].mean() < _SURE, lapses_s)
+
+
+def _strengths(flux: Audio) -> Doubles:
+    """For each block, the autocorrelation at a pulse and its multiples, along a ridge that may drift."""
+    curve = np.sqrt(blurred(accents(flux.sum(axis=1)), 2))
+    lags = np.arange(round(3 * _PERIODS[-1]) + 2)
+    comb = sum(np.maximum(1 - np.abs(lags[:, np.newaxis] - count * _PERIODS), 0) for count in (1, 2, 3)) / 3
+    saliences = recurrence(curve[:, np.newaxis], len(lags), _REACH_S) @ comb
+    places = np.arange(len(_PERIODS), dtype=np.float64)
+    ridge = best_path(saliences, np.minimum(_DRIFT_COST * np.abs(places[:, np.newaxis] - places), _EDGE_COST))
+    moves = np.minimum(_DRIFT_COST * np.abs(np.diff(ridge, prepend=ridge[0])), _EDGE_COST)
+    return np.asarray(saliences[np.arange(len(ridge)), ridge] - moving_mean(moves, 5))
+
+
+def _beats_chance(strengths: Doubles) -> bool:
+    length_s = len(strengths) * BLOCK_S
+    margin = _SCATTER / np.sqrt(min(length_s, _LONGEST_PROOF_S))
+    return bool(length_s >= _SHORTEST_S and strengths.mean() > _CHANCE + margin)

@@ -1,0 +1,60 @@
+"""From onsets to counted beats, or to none."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from effects.analysis.attacks import refined
+from effects.analysis.bars import places_in_bars
+from effects.analysis.beats import track_beats
+from effects.analysis.chords import Harmony
+from effects.analysis.chroma import Chroma, over_spans
+from effects.analysis.listener import Listener
+from effects.analysis.onsets import BLOCK_FRAMES, BLOCK_S, HOP_S, accents, beat_evidence, rises
+from effects.analysis.pulse import Pulse, find_pulse
+from effects.analysis.series import novelty
+from effects.core.audio import Audio, Doubles, Integers
+
+_FEWEST_BEATS = 4
+_STRUCK = 1.0
+"""An accent of the song's usual size."""
+
+
+@dataclass(frozen=True)
+class Rhythm:
+    beats_s: Doubles
+    places: Integers
+    """In the bar, from 1."""
+    pulse: Pulse
+    other_ratio: float | None
+
+
+def find_rhythm(
+    heard: Listener, chroma: Chroma, harmony: Harmony, has_notes: Doubles, bpm: float | None
+) -> Rhythm | None:
+    flux = rises(heard.bands)
+    block_edges_s = np.arange(-(-len(flux) // BLOCK_FRAMES) + 1) * BLOCK_S
+    if not (pulse := find_pulse(flux, over_spans(has_notes, block_edges_s))):
+        return None
+    evidence = beat_evidence(flux, chroma.change(np.arange(len(flux)) * HOP_S))
+    frames, other_ratio = track_beats(flux, evidence, bpm)
+    frames = _played(frames, flux, pulse)
+    if len(frames) < _FEWEST_BEATS:
+        return None
+    beats_s = refined(frames * HOP_S, heard.envelope)
+    beats_s = np.maximum(beats_s, 0)
+    fits = harmony.fits(np.append(beats_s, 2 * beats_s[-1] - beats_s[-2]))
+    likelihoods = np.exp(_SHARP * (fits - fits.max(axis=1, keepdims=True)))
+    places = places_in_bars(beats_s, flux, chroma, novelty(likelihoods, 2))
+    return Rhythm(beats_s, places, pulse, other_ratio)
+
+
+_SHARP = 1.0
+
+
+def _played(frames: Integers, flux: Audio, pulse: Pulse) -> Integers:
+    """Without the beats before the first that is struck, and after the last."""
+    frames = frames[(frames * HOP_S >= pulse.start_s) & (frames * HOP_S <= pulse.end_s)]
+    near = np.clip(frames + np.arange(-3, 4)[:, np.newaxis], 0, len(flux) - 1)
+    struck = np.flatnonzero(accents(flux.sum(axis=1))[near].max(axis=0) > _STRUCK)
+    return frames[struck[0] : struck[-1] + 1] if len(struck) else frames[:0]
