@@ -212,7 +212,7 @@ def _check_names(facts: dict[str, Any]) -> None:
     version = facts.get("version")
     if type(version) is int and version > VERSION:
         raise InputError(
-            f"it is of version {version}, from a newer Vocalboard than this, which reads {VERSION}. Update it."
+            f"it is of version {version}, from a newer Vocalboard. This one reads {VERSION}; update it."
         )
     if not {"duration_s", "chords", "bars"} & set(facts):
         raise InputError("this is not a song map. `vocalboard analyse SONG -o MAP.toml` writes one.")
