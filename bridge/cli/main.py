@@ -68,7 +68,7 @@ class _StoreLast(argparse.Action):
         flag: str | None = None,
     ) -> None:
         given = vars(namespace).setdefault("_given", {})
-        if given.get(self.dest, value) != value:
+        if self.dest in given and given[self.dest] != value:
             print(f"warning: {flag} takes one value, so {given[self.dest]} is passed over.", file=sys.stderr)
         given[self.dest] = value
         setattr(namespace, self.dest, value)
