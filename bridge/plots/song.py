@@ -15,9 +15,9 @@ from effects.core.sanitise import sanitised
 from effects.music.chord_symbols import parse_chord
 from effects.music.song_map import NO_CHORD, SongMap
 
-_SHORTEST_ROW_S, _MOST_ROWS = 20, 12
+_USUAL_ROW_S, _MOST_ROWS = 25, 12
 _COLUMNS_IN_A_ROW = 1200
-_LETTERS_IN_A_ROW = 150
+_LETTERS_IN_A_ROW = 130
 _MOST_LINES_IN_A_ROW = 300
 _CHORDS_FROM = 0.62
 """Of a row's height. The waveform lies below."""
@@ -33,8 +33,8 @@ def plot_song(
     overwrite: bool,
 ) -> Placement:
     duration_s = max(song.duration_s, 1.0)
-    row_s = min(duration_s, max(_SHORTEST_ROW_S, 10 * math.ceil(duration_s / _MOST_ROWS / 10)))
-    rows = math.ceil(duration_s / row_s)
+    rows = min(math.ceil(duration_s / _USUAL_ROW_S), _MOST_ROWS)
+    row_s = duration_s / rows
     peaks = np.zeros(rows * _COLUMNS_IN_A_ROW)
     if recording:
         _find_peaks(peaks, recording, audio_track, _COLUMNS_IN_A_ROW / row_s)
@@ -43,8 +43,9 @@ def plot_song(
         top.set_title(title, loc="left")
         _draw_tempo(top, song, duration_s)
         for row, (axes, row_peaks) in enumerate(zip(others, peaks.reshape(rows, -1), strict=True)):
-            axes.set(xlim=(row * row_s, (row + 1) * row_s), ylim=(0, 1), yticks=[])
-            middle, times_s = _CHORDS_FROM / 2, np.linspace(*axes.get_xlim(), len(row_peaks))
+            from_s, to_s = row * row_s, (row + 1) * row_s
+            axes.set(xlim=(from_s, to_s), ylim=(0, 1), yticks=[])
+            middle, times_s = _CHORDS_FROM / 2, np.linspace(from_s, to_s, len(row_peaks))
             axes.fill_between(times_s, middle * (1 - row_peaks), middle * (1 + row_peaks), color="0.4", lw=0)
             _draw_chords(axes, song)
             _draw_beats(axes, song)
@@ -100,9 +101,11 @@ def _draw_chords(axes: Axes, song: SongMap) -> None:
         lw=0.5,
     )
     for start_s, length_s, symbol in shown:
-        room = _LETTERS_IN_A_ROW * length_s / (to_s - from_s) / (len(symbol) + 1)
-        if room > 0.6:
-            axes.text(start_s, (1 + _CHORDS_FROM) / 2, f" {symbol}", va="center", size=10 * min(1, room))
+        letters, middle = _LETTERS_IN_A_ROW * length_s / (to_s - from_s), (1 + _CHORDS_FROM) / 2
+        if (room := letters / (len(symbol) + 1)) > 0.65:
+            axes.text(start_s, middle, f" {symbol}", va="center", size=10 * min(1, room))
+        elif letters > 1:
+            axes.text(start_s + length_s / 2, middle, symbol, ha="center", va="center", size=6, rotation=90)
 
 
 def _colour(symbol: str) -> tuple[float, ...]:

@@ -13,6 +13,7 @@ from effects.music.chords import QUALITIES
 from effects.music.key import parse_key
 from effects.music.sheet import read_sheet
 from effects.music.transposing import transposed
+from tests.support.needs import ROOT
 
 
 def steps(song):
@@ -388,3 +389,10 @@ def test_any_text_gives_a_song_or_one_clear_error():
             assert all(0 < beats < 1e7 for _, beats in steps(song)), text
             assert all(symbol == "N.C." or parse_chord(symbol) for symbol in {s for _, _, s in song.chords})
     assert songs > 300
+
+
+def test_the_manuals_sheets_are_read():
+    pages = ((ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("chords.md", "analyse.md"))
+    sheet, chart = (read_sheet(re.search(r"```chords\n(.*?)```", page, re.S)[1]) for page in pages)
+    assert (str(sheet.key), sheet.end_beat) == ("A major", 4 * (6 + 4 + 8 + 4 + 8))
+    assert chart.duration_s == pytest.approx(24, abs=0.01) and not chart.warnings
