@@ -3,7 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
-from itertools import takewhile
+from itertools import accumulate, takewhile
 from typing import NamedTuple
 
 from effects.core.errors import InputError
@@ -214,6 +214,8 @@ class BarReader:
             for word in words:
                 self._simile(word)
             return
+        if Kind.SIMILE in kinds and words[0].is_chord:  # | C % | is the chord again
+            words = list(accumulate(words, lambda last, word: last if word.kind is Kind.SIMILE else word))
         if kinds == [Kind.DASH]:
             words = [Word(Kind.REST, NO_CHORD)]
         elif re.fullmatch("c(-c)+", _shape(words)) and len(words) != self.settings.metre[0]:
@@ -278,7 +280,7 @@ class BarReader:
             return NO_CHORD
         key, semitones = self.settings.key, self.settings.semitones
         if word.kind is Kind.CHORD:
-            return transposed(word.text, semitones, key and moved(key, semitones))
+            return transposed(word.text, semitones)
         key = moved(key, semitones) if key else self._given_key
         if not key:
             raise InputError(f"the numeral {word.text} needs a key. Give --key, or a line such as Key: G.")

@@ -101,7 +101,8 @@ def times_in(text: str) -> int:
 
 
 def words_of(line: str) -> list[Word]:
-    return list(_words(re.sub(r":\|+:", ":| |:", line)))
+    parted = re.sub(r"(?=\([x×X]\d+\))", " ", re.sub(r":\|+:", ":| |:", line))
+    return list(_words(parted))
 
 
 def _words(text: str) -> Iterator[Word]:

@@ -7,7 +7,7 @@ from contextlib import suppress
 from effects.core.errors import InputError
 from effects.music.chord_symbols import parse_chord
 from effects.music.key import Key
-from effects.music.notes import PITCH_CLASS_NAMES, SYLLABLES, plain_accidentals
+from effects.music.notes import SYLLABLES, plain_accidentals
 
 ROMAN = ("I", "II", "III", "IV", "V", "VI", "VII")
 SCALE_STEPS = {"major": (0, 2, 4, 5, 7, 9, 11), "minor": (0, 2, 3, 5, 7, 8, 10)}
@@ -18,24 +18,27 @@ _NUMERAL = re.compile(
 )
 _SAYS_ITS_TRIAD = re.compile(r"m(?!aj|a\d)|-|dim|[o°˚ºøØ]|aug|\+")
 _DIMINISHED = re.compile(r"dim|[o°˚ºøØ]|m?7b5")
+_C_MAJOR, _KEY_OF_FLATS = Key(0, "major"), Key(3, "minor")
 _ROOTS = (r"[A-Ha-h](?:##|#|b)?", rf"(?i:{'|'.join(SYLLABLES)})[#b]?")
 
 
-def transposed(symbol: str, semitones: int, key: Key | None = None) -> str:
-    """key: the one that it then stands in, for its spelling."""
+def transposed(symbol: str, semitones: int) -> str:
     if not semitones % 12:
         return symbol
     notes = parse_chord(symbol)
     for root, suffix, bass in _readings(plain_accidentals(symbol)):
         with suppress(InputError):
-            if parse_chord(_joined(root, suffix, bass, None)) == notes:
-                return _joined(root + semitones, suffix, None if bass is None else bass + semitones, key)
+            if parse_chord(_joined(root, suffix, bass, _C_MAJOR)) == notes:
+                root += semitones
+                # As in its own key: Ab and G#m, E/G# and Ab/Eb.
+                key = Key(root % 12, "minor" if _SAYS_ITS_TRIAD.match(suffix) else "major")
+                return _joined(root, suffix, None if bass is None else bass + semitones, key)
     raise InputError(f"{symbol!r} cannot be transposed. Write it in plain letters, as in F#m7/A.")
 
 
 def is_numeral(word: str) -> bool:
     with suppress(InputError):
-        return bool(parse_chord(numeral_chord(word, Key(0, "major"))))
+        return bool(parse_chord(numeral_chord(word, _C_MAJOR)))
     return False
 
 
@@ -45,17 +48,17 @@ def numeral_chord(word: str, key: Key) -> str:
         raise InputError(f"{word!r} is not a numeral. Write one such as IV, vi7, bVII, 6m or 1/3.")
     degree, suffix, under = found.groups()
     home, bass = key, None
-    if under and under[-1].isdigit():
-        bass = _note(under, key)
-    elif under:  # V/ii is the dominant of ii
+    if under and not under[-1].isdigit() and degree in ("V", "vii", "ii"):  # V/ii is the dominant of ii
         home = Key(_note(under, key), "minor" if under[-1].islower() else "major")
+    elif under:
+        bass = _note(under, key)
     root = _note(degree, home)
     if degree in ("vii", "7") and _DIMINISHED.match(suffix):  # on the leading note, in a minor key too
         root = home.tonic - 1
     if degree[-1].islower() and not _SAYS_ITS_TRIAD.match(suffix):
         suffix = f"m{suffix}"
     if degree[0] == "b":
-        key = Key(3, "minor")  # spelt with flats
+        key = _KEY_OF_FLATS  # for the spelling
     return _joined(root, suffix, bass, key)
 
 
@@ -75,12 +78,9 @@ def _readings(symbol: str) -> Iterator[tuple[int, str, int | None]]:
             yield parse_chord(found[1])[0], found[2], parse_chord(found[3])[0] if found[3] else None
 
 
-def _joined(root: int, suffix: str, bass: int | None, key: Key | None) -> str:
-    def spelt(note: int) -> str:
-        return key.spelt(note) if key else PITCH_CLASS_NAMES[note % 12]
-
+def _joined(root: int, suffix: str, bass: int | None, key: Key) -> str:
     # Neither may run into the root: G with b5 is not Gb5, nor D with o9 Do9.
     suffix = (
         f"({suffix})" if suffix.startswith(("b", "#")) else re.sub("^[oO](?![mM][iI][tT])", "dim", suffix)
     )
-    return spelt(root) + suffix + ("" if bass is None else f"/{spelt(bass)}")
+    return key.spelt(root) + suffix + ("" if bass is None else f"/{key.spelt(bass)}")

@@ -110,7 +110,7 @@ def test_released_text_gives_the_same_notes_and_lengths_in_any_metre_and_key():
         ("Time: 4/4\n| C G | Am:3 F | C D E F |", "C:2 G:2 Am:3 F:1 C:1 D:1 E:1 F:1"),
         ("Time: 6/8\nC G:2 D:1\n| C G | F / |\nC / / G / /", "C:3 G:2 D:1 C:1.5 G:1.5 F:3 C:1.5 G:1.5"),
         ("Tempo: 60\nC:1.5s G", "C:1.5 G"),
-        ("Capo 2\nG D/F# Em7 Fadd9", "A E/Ab F#m7 Gadd9"),
+        ("Capo 2\nG D/F# Em7 Fadd9", "A E/G# F#m7 Gadd9"),
         ("Key: G, Capo: 2nd fret\nG D/F#\nI V", "A E/G# A E"),
         ("Capo III\nC\nNo capo\nC", "Eb C"),
         ("Tuning: half step down\nC", "B"),
@@ -124,6 +124,9 @@ def test_released_text_gives_the_same_notes_and_lengths_in_any_metre_and_key():
         ("[Chorus]\nC\nTranspose: 2\n[Chorus]\nD\n[Chorus]", "C E E"),
         ("\ufeff[ch]C[/ch]\xa0 [ch]G[/ch]\r\n", "C G"),
         ("[C]", "C"),
+        ("| C % | G(x2)", "C:2 C:2 G C:2 C:2 G"),
+        ("Key: C\nI/V IV/V", "C/G F/G"),
+        ("Key: Eb\nCapo 1\nD G Gm", "Eb Ab G#m"),
         ("Am /G /F# F", "Am Am/G Am/F# F"),
         ("|C---|G---|", "C G"),
         ("Key: G Capo 2 Time: 3/4 | I | V |", "A:3 E:3"),
@@ -177,7 +180,7 @@ A B
 
 
 def test_lyrics_are_not_played():
-    assert played(PASTED) == "A E/Ab F#m D B B D A A E/Ab F#m D B B"
+    assert played(PASTED) == "A E/G# F#m D B B D A A E/G# F#m D B B"
     assert played(CHORDPRO).replace(":3", "") == "G D/F# C G Em D A"
     song = read_sheet(CHORDPRO)
     assert (song.bpm, song.metre) == (90, (3, 4))
