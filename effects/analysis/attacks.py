@@ -28,7 +28,7 @@ def refined(beats_s: Doubles, envelope: Envelope) -> Doubles:
     leans_s = _running_median((attacks_s - smooth_s)[is_clear])
     expected_s = smooth_s + np.interp(places, places[is_clear], leans_s)
     is_clear &= np.abs(attacks_s - expected_s) < _STRAY_S
-    return _on_grids(np.where(is_clear, attacks_s, expected_s), is_clear)
+    return np.maximum(_on_grids(np.where(is_clear, attacks_s, expected_s), is_clear), 0)
 
 
 def _attacks(beats_s: Doubles, envelope: Envelope) -> tuple[Doubles, NDArray[np.bool_]]:

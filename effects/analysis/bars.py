@@ -1,51 +1,56 @@
 """Each beat's place in its bar. Harmony changes on the first, and kick and snare take turns."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from effects.analysis.chroma import Chroma, over_spans
+from effects.analysis.chords import Harmony
 from effects.analysis.onsets import HOP_S
-from effects.analysis.series import TINY, best_path, moving_mean, novelty
+from effects.analysis.series import best_path, standardised
 from effects.core.audio import Audio, Doubles, Integers
 
 _METRES = {
-    # For each place: how much the harmony changes, and how much the kick outweighs the snare, in deviations.
+    # For each place: how new the harmony is, and how far the kick outweighs the snare, in deviations.
     4: ((0.8, -0.4, -0.15, -0.25), (0.4, -0.4, 0.4, -0.4)),
     3: ((0.8, -0.4, -0.4), (0.4, -0.2, -0.2)),
     5: ((0.8, -0.3, -0.3, 0.1, -0.3), (0.4, -0.2, -0.2, 0.2, -0.2)),
-    7: ((0.8, -0.3, -0.1, -0.3, 0.1, -0.1, -0.1), (0.4, -0.3, 0.2, -0.3, 0.2, -0.1, -0.1)),
 }
-_RARITY = {4: 0.0, 3: 0.04, 5: 0.08, 7: 0.08}
+_RARITIES = {4: 0.0, 3: 0.04, 5: 0.12}
 """What each beat in that metre costs."""
-_ODD_BAR_COST, _NEW_METRE_COST = 7.0, 10.0
-_REACH_BEATS = 16
+_ODD_BAR_COST, _NEW_METRE_COST, _NEVER = 8.0, 11.0, 1e9
+_CLEAR_LEAD = 2.0
+_STATES = [(metre, place) for metre in _METRES for place in range(metre)]
 
 
-def places_in_bars(beats_s: Doubles, flux: Audio, chroma: Chroma, chord_changes: Doubles) -> Integers:
-    """From 1. `chord_changes` is how far each beat's chord differs from the one before."""
-    edges_s = np.append(beats_s, 2 * beats_s[-1] - beats_s[-2])
-    notes = over_spans(chroma.notes, edges_s)
-    cues = [novelty(notes, 1), novelty(notes, 2), novelty(over_spans(chroma.bass, edges_s), 1)]
-    harmony = _standard(sum(map(_standard, cues)) + _CHORDS * _standard(chord_changes))
+class Bars(NamedTuple):
+    places: Integers
+    """From 1."""
+    are_clear: bool
+    """Whether bar lines on any other beats would fit clearly worse."""
+
+
+def find_bars(beats_s: Doubles, flux: Audio, harmony: Harmony) -> Bars:
+    change = harmony.change(np.append(beats_s, 2 * beats_s[-1] - beats_s[-2]))
+    cues = np.stack((change, _kick_over_snare(beats_s, flux)), axis=1)
+    cues[0] = 0  # it has nothing before it to differ from
+    means = np.array([[pattern[place] for pattern in _METRES[metre]] for metre, place in _STATES])
+    rarities = np.array([_RARITIES[metre] for metre, _ in _STATES])
+    # The log-likelihood of normal cues, less what all states share.
+    scores = cues @ means.T - (means**2).sum(axis=1) / 2 - rarities
+    # With nothing else to go by, a song begins with a bar.
+    scores[0] += [1.0 if place == 0 else 0.0 for _, place in _STATES]
+    costs = np.array([[_cost(before, after) for after in _STATES] for before in _STATES])
+    path = best_path(scores, costs)
+    metres, places = np.array(_STATES)[path].T
+    beats = np.arange(len(path))
+    shifted = max(scores[beats, path - places + (places + shift) % metres].sum() for shift in (1, 2, -1))
+    return Bars(places + 1, bool(scores[beats, path].sum() - shifted > _CLEAR_LEAD))
+
+
+def _kick_over_snare(beats_s: Doubles, flux: Audio) -> Doubles:
     frames = np.round(beats_s / HOP_S).astype(np.int64) + np.arange(-2, 4)[:, np.newaxis]
     hits = flux[np.clip(frames, 0, len(flux) - 1)].sum(axis=0)
-    drums = _standard(_standard(hits[:, 0]) - _standard(hits[:, 2:].sum(axis=1)))
-
-    states = [(metre, place) for metre in _METRES for place in range(metre)]
-    means = np.array([[cue[place] for cue in _METRES[metre]] for metre, place in states])
-    rarities = np.array([_RARITY[metre] for metre, _ in states])
-    scores = np.stack((harmony, drums), axis=1) @ means.T - (means**2).sum(axis=1) / 2 - rarities
-    costs = np.array([[_cost(before, after) for after in states] for before in states])
-    return np.array([states[state][1] + 1 for state in best_path(scores, costs)])
-
-
-_CHORDS = 2.0
-
-
-def _standard(cue: Doubles) -> Doubles:
-    """In deviations from the beats around. No one beat may decide."""
-    centred = cue - moving_mean(cue, _REACH_BEATS)
-    variances = (moving_mean(centred**2, _REACH_BEATS) + centred.var()) / 2
-    return np.asarray(np.clip(centred / np.sqrt(variances + TINY), -2.5, 2.5))
+    return standardised(standardised(hits[:, 0]) - standardised(hits[:, 2:].sum(axis=1)))
 
 
 def _cost(before: tuple[int, int], after: tuple[int, int]) -> float:
@@ -53,5 +58,5 @@ def _cost(before: tuple[int, int], after: tuple[int, int]) -> float:
     if next_metre == metre and next_place == (place + 1) % metre:
         return 0.0
     if next_place != 0:
-        return 1e9
+        return _NEVER
     return _ODD_BAR_COST if next_metre == metre else _NEW_METRE_COST

@@ -75,9 +75,19 @@ def _octaves_from(bpm: float, periods: Integers) -> Doubles:
 
 def _recurring(flux: Audio, periods: Integers) -> Doubles:
     """How well the rhythm repeats after one beat and after two, (blocks, periods)."""
-    recurs = recurrence(flux, 2 * periods[-1] + 2)
-    twice = np.max([recurs[:, 2 * periods + step] for step in (-1, 0, 1)], axis=0)
-    return np.asarray(_RECURRENCE * (recurs[:, periods] + twice) / 2, np.float64)
+    recurs = recurrence(flux, 3 * periods[-1] + 2)
+
+    def after(beats: float) -> Doubles:
+        lags = np.round(beats * periods).astype(np.int64)
+        steps = (-1, 0, 1) if beats > 1 else (0,)
+        return np.asarray(np.max([recurs[:, lags + step] for step in steps], axis=0), np.float64)
+
+    one, two = after(1), after(2)
+    across = np.maximum(after(1.5) - np.maximum(one, two), 0)
+    return _RECURRENCE * (one + np.maximum(two, _THREE * after(3))) / 2 - _ACROSS * across
+
+
+_THREE, _ACROSS = 0.0, 0.0
 
 
 def _best_path(evidence: Doubles, merits: Doubles, periods: Integers) -> _Path:

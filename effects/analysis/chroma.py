@@ -12,6 +12,8 @@ from effects.dsp.median import TimeMedian
 
 HOP_S = PartialSpectrogram.HOP_S
 _NOTES = np.arange(24, 96)
+BASS_NOTES = 28
+"""The first so many, up to E3."""
 _HELD_FRAMES = 5
 _WHITENING_SEMITONES, _WHITENING_REACH_S = 6, 1.5
 _CHANGE_REACH_S = 0.37

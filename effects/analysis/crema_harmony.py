@@ -1,17 +1,21 @@
-"""crema's probabilities, as fits for the same decoding as the templates have."""
+"""Harmony by crema. The templates have a vote too, as they are better at an instrument alone."""
 
 import numpy as np
 
-from effects.analysis.chords import Chord, Templates
+from effects.analysis.chords import Chord
 from effects.analysis.chroma import over_spans
 from effects.analysis.crema import HOP_S, TAGS, ChordFrames
-from effects.analysis.series import unit_length
-from effects.core.audio import Doubles
+from effects.analysis.series import novelty, standardised, unit_length
+from effects.analysis.templates import Templates
+from effects.core.audio import Audio, Doubles
 
-_SCALE = 2.0
+_SCALE = 2.5
+_LEAST_PROBABILITY = 1e-4
+_HANDICAP = 0.2
+"""Of all but major and minor triads."""
 _DETAIL = 0.5
-_HANDICAP = 0.3
-_TEMPLATES = 0.5
+_TEMPLATES_SHARE = 0.5
+_CHANGE = 0.3
 
 
 class CremaHarmony:
@@ -20,22 +24,27 @@ class CremaHarmony:
         self.chords = [Chord(tag.root, tag.suffix) for tag in TAGS if tag.root is not None]
 
     def fits(self, edges_s: Doubles) -> Doubles:
-        own = self._over(self._frames.tags[:, : len(self.chords)], edges_s) + 1e-4
-        triads = [tuple(chord.notes[:3]) for chord in self.chords]
-        # C, C7 and C6 share their votes, or a plain Am could beat all three.
-        family = own @ np.array([[first == second for second in triads] for first in triads])
+        own = _over(self._frames.tags[:, : len(self.chords)], edges_s) + _LEAST_PROBABILITY
+        triads = [chord.notes[:3] for chord in self.chords]
+        # C, C7 and C6 pool their votes, or a plain Am could beat all three.
+        pooled = own @ np.array([[first == second for second in triads] for first in triads])
         handicaps = np.array([0 if chord.suffix in ("", "m") else _HANDICAP for chord in self.chords])
-        fits = _SCALE * (np.log(family) + _DETAIL * np.log(own / family) - handicaps)
-        return np.asarray(fits + _TEMPLATES * self._templates.triad_fits(edges_s, self.chords))
+        fits = _SCALE * (np.log(pooled) + _DETAIL * np.log(own / pooled) - handicaps)
+        return np.asarray(fits + _TEMPLATES_SHARE * self._templates.fits_of(triads, edges_s))
 
     def pitch_classes(self, edges_s: Doubles) -> Doubles:
+        """crema gives only the chords' notes. The melody has the rest of the scale."""
         heard = unit_length(self._templates.pitch_classes(edges_s))
-        return _PITCH * unit_length(self._over(self._frames.pitches, edges_s)) + heard
+        return heard + unit_length(_over(self._frames.pitches, edges_s)) / 2
 
-    @staticmethod
-    def _over(rows, edges_s):
-        # A frame's chord lasts until the next frame.
-        return over_spans(rows, edges_s - HOP_S / 2, HOP_S)
+    def roots(self, edges_s: Doubles) -> Doubles:
+        return _over(self._frames.roots[:, :12], edges_s)
+
+    def change(self, edges_s: Doubles) -> Doubles:
+        own = standardised(novelty(np.sqrt(_over(self._frames.tags, edges_s)), 1))
+        return standardised(own + _CHANGE * self._templates.change(edges_s))
 
 
-_PITCH = 1.0
+def _over(rows: Audio, edges_s: Doubles) -> Doubles:
+    """A frame's chord lasts until the next frame."""
+    return over_spans(rows, edges_s - HOP_S / 2, HOP_S)

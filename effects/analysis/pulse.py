@@ -41,7 +41,7 @@ def find_pulse(flux: Audio, has_notes: Doubles) -> Pulse | None:
     passages = [
         (start * BLOCK_S, end * BLOCK_S)
         for start, end in runs(beating)
-        if beating[start] and _beats_chance(strengths[start:end])
+        if beating[start] and _beats_chance(strengths[start:end], len(strengths))
     ]
     if not passages:
         return None
@@ -61,7 +61,9 @@ def _strengths(flux: Audio) -> Doubles:
     return np.asarray(saliences[np.arange(len(ridge)), ridge] - moving_mean(moves, 5))
 
 
-def _beats_chance(strengths: Doubles) -> bool:
+def _beats_chance(strengths: Doubles, song_blocks: int) -> bool:
     length_s = len(strengths) * BLOCK_S
-    margin = _SCATTER / np.sqrt(min(length_s, _LONGEST_PROOF_S))
+    # The best of many passages is stronger by chance than one alone.
+    tries = song_blocks / len(strengths)
+    margin = _SCATTER * np.sqrt((1 + np.log(tries)) / min(length_s, _LONGEST_PROOF_S))
     return bool(length_s >= _SHORTEST_S and strengths.mean() > _CHANCE + margin)

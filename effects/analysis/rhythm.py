@@ -1,18 +1,18 @@
 """From onsets to counted beats, or to none."""
 
-from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from effects.analysis.attacks import refined
-from effects.analysis.bars import places_in_bars
+from effects.analysis.bars import Bars, find_bars
 from effects.analysis.beats import track_beats
 from effects.analysis.chords import Harmony
 from effects.analysis.chroma import Chroma, over_spans
 from effects.analysis.listener import Listener
 from effects.analysis.onsets import BLOCK_FRAMES, BLOCK_S, HOP_S, accents, beat_evidence, rises
 from effects.analysis.pulse import Pulse, find_pulse
-from effects.analysis.series import novelty
+from effects.analysis.tonality import Tonality
 from effects.core.audio import Audio, Doubles, Integers
 
 _FEWEST_BEATS = 4
@@ -20,21 +20,23 @@ _STRUCK = 1.0
 """An accent of the song's usual size."""
 
 
-@dataclass(frozen=True)
-class Rhythm:
+class Rhythm(NamedTuple):
     beats_s: Doubles
-    places: Integers
-    """In the bar, from 1."""
+    bars: Bars
     pulse: Pulse
     other_ratio: float | None
+    """0.5 or 2, if that multiple of the tempo is nearly as likely."""
 
 
 def find_rhythm(
-    heard: Listener, chroma: Chroma, harmony: Harmony, has_notes: Doubles, bpm: float | None
+    heard: Listener, chroma: Chroma, harmony: Harmony, tonality: Tonality, bpm: float | None
 ) -> Rhythm | None:
     flux = rises(heard.bands)
     block_edges_s = np.arange(-(-len(flux) // BLOCK_FRAMES) + 1) * BLOCK_S
-    if not (pulse := find_pulse(flux, over_spans(has_notes, block_edges_s))):
+    pulse = find_pulse(flux, over_spans(tonality.has_notes, block_edges_s))
+    if not pulse and bpm and tonality.is_music(has_beat=False):
+        pulse = Pulse(0.0, heard.duration_s, is_faint=True, lapses_s=[])  # on the user's word
+    if not pulse:
         return None
     evidence = beat_evidence(flux, chroma.change(np.arange(len(flux)) * HOP_S))
     frames, other_ratio = track_beats(flux, evidence, bpm)
@@ -42,14 +44,7 @@ def find_rhythm(
     if len(frames) < _FEWEST_BEATS:
         return None
     beats_s = refined(frames * HOP_S, heard.envelope)
-    beats_s = np.maximum(beats_s, 0)
-    fits = harmony.fits(np.append(beats_s, 2 * beats_s[-1] - beats_s[-2]))
-    likelihoods = np.exp(_SHARP * (fits - fits.max(axis=1, keepdims=True)))
-    places = places_in_bars(beats_s, flux, chroma, novelty(likelihoods, 2))
-    return Rhythm(beats_s, places, pulse, other_ratio)
-
-
-_SHARP = 1.0
+    return Rhythm(beats_s, find_bars(beats_s, flux, harmony), pulse, other_ratio)
 
 
 def _played(frames: Integers, flux: Audio, pulse: Pulse) -> Integers:

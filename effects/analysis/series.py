@@ -34,6 +34,13 @@ def moving_mean(rows: Floats, reach: int) -> Doubles:
     return means_between(rows, places - reach, places + reach + 1)
 
 
+def standardised(cue: Floats, reach: int = 16) -> Doubles:
+    """In deviations from the values around. It is clipped, so that no one value can decide."""
+    centred = cue - moving_mean(cue, reach)
+    variances = (moving_mean(centred**2, reach) + centred.var()) / 2
+    return np.asarray(np.clip(centred / np.sqrt(np.abs(variances) + TINY), -2.5, 2.5))
+
+
 def blurred(values: Floats, deviation: float) -> Doubles:
     """By a Gaussian."""
     reach = round(3 * deviation)

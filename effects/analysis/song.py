@@ -1,71 +1,93 @@
-"""Puts the steps together: beats, bars, chords on those, the key, and the chords again in that key."""
+"""Puts the steps together: beats and bars, chords on those, and the key."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
-from effects.analysis.chords import Chord, Harmony, Templates, best_chords
+from effects.analysis.chords import Chord, Harmony, best_chords
 from effects.analysis.chroma import HOP_S, chroma_of, over_spans
 from effects.analysis.crema_harmony import CremaHarmony
-from effects.analysis.keys import belongs, find_keys
+from effects.analysis.doubts import harmony_doubts, rhythm_doubts
+from effects.analysis.keys import find_keys
 from effects.analysis.listener import Listener
 from effects.analysis.rhythm import Rhythm, find_rhythm
+from effects.analysis.templates import Templates
 from effects.analysis.tonality import Tonality
 from effects.core.audio import Doubles
 from effects.music.key import Key
 from effects.music.song_map import NO_CHORD, SongMap
 
+T = TypeVar("T")
+
 _SHORTEST_S = 0.25
 _FREE_SPAN_S = 2 * HOP_S
-_COSTS = {"bar": 0.4, "half": 0.8, "beat": 1.3, "free": 1.2}
-_IN_KEY = 0.3
+_CLEAR_OF_BEATS_S = 0.3
+# What a change of chord costs at each kind of place.
+_AT_BAR_LINE, _AT_HALF_BAR, _AT_BEAT, _IN_FREE_TIME = 0.4, 0.8, 1.2, 1.2
 
 
 def song_map_of(heard: Listener, bpm: float | None) -> SongMap:
     if heard.duration_s < _SHORTEST_S:
         return SongMap.of_recording(heard.duration_s)
-    tuning_cents = heard.partials.tuning_cents
-    frames = heard.crema.finish(tuning_cents) if heard.crema else None
+    # crema goes first, as it then lets go of the audio that it kept.
+    frames = heard.crema.finish(heard.partials.tuning_cents) if heard.crema else None
     chroma, tonality = chroma_of(heard.partials), Tonality(heard.partials)
-    harmony: Harmony = Templates(chroma)
-    if frames:
-        harmony = CremaHarmony(frames, Templates(chroma))
-    has_notes = tonality.has_notes()
-    rhythm = find_rhythm(heard, chroma, harmony, has_notes, bpm)
-    beats = list(zip(rhythm.beats_s.tolist(), rhythm.places.tolist(), strict=True)) if rhythm else []
-    other_bpm = None
-    if not tonality.is_music(rhythm is not None):
-        return SongMap.of_recording(heard.duration_s, beats, other_bpm=other_bpm)
+    harmony: Harmony = CremaHarmony(frames, Templates(chroma)) if frames else Templates(chroma)
+    rhythm = find_rhythm(heard, chroma, harmony, tonality, bpm)
+    beats = list(zip(rhythm.beats_s.tolist(), rhythm.bars.places.tolist(), strict=True)) if rhythm else []
+    if tonality.is_music(has_beat=rhythm is not None):
+        song = _with_harmony(heard, beats, rhythm, harmony, tonality)
+    else:
+        song = SongMap.of_recording(heard.duration_s, beats)
+    if not (rhythm and (found_bpm := song.bpm)):
+        return song
+    return replace(
+        song,
+        other_bpm=found_bpm * rhythm.other_ratio if rhythm.other_ratio else None,
+        warnings=(*rhythm_doubts(rhythm, found_bpm, bpm), *song.warnings),
+    )
+
+
+def _with_harmony(
+    heard: Listener, beats: list[tuple[float, int]], rhythm: Rhythm | None, harmony: Harmony, tonality: Tonality
+) -> SongMap:
     edges_s, costs = _spans(rhythm, heard.duration_s)
-    has_notes = over_spans(has_notes, edges_s)
-    chords = best_chords(harmony, edges_s, has_notes, costs)
-    keys = find_keys(harmony.pitch_classes(edges_s), np.diff(edges_s), chords, costs / costs.min())
-    priors = {key: [_IN_KEY if belongs(chord, key) else 0 for chord in harmony.chords] for key in set(keys)}
-    chords = best_chords(harmony, edges_s, has_notes, costs, np.array([priors[key] for key in keys]))
-    symbols = [
-        key.spelt(chord.root) + chord.suffix if chord else NO_CHORD
-        for chord, key in zip(chords, keys, strict=True)
-    ]
+    has_notes = over_spans(tonality.has_notes, edges_s)
+    chords = best_chords(harmony.chords, harmony.fits(edges_s), has_notes, np.diff(edges_s), costs)
+    keys, rival = find_keys(harmony, edges_s, chords, costs)
+    symbols = [_symbol(chord, key) for chord, key in zip(chords, keys, strict=True)]
+    # One held note or chord is in many keys. A groove on one chord is in that chord's.
+    has_key = len({chord for chord in chords if chord}) >= (1 if rhythm else 2)
+    tuning_cents = round(heard.partials.tuning_cents, 1)
     return SongMap.of_recording(
         heard.duration_s,
         beats,
         _changes(edges_s, symbols),
-        _changes(edges_s, keys),
-        round(tuning_cents, 1),
-        other_bpm,
+        _changes(edges_s, keys) if has_key else (),
+        tuning_cents,
+        warnings=harmony_doubts(tonality, rival if has_key else None, tuning_cents),
     )
-
-
-def _changes(edges_s, values):
-    return [(float(edges_s[n]), value) for n, value in enumerate(values) if n == 0 or value != values[n - 1]]
 
 
 def _spans(rhythm: Rhythm | None, duration_s: float) -> tuple[Doubles, Doubles]:
     """The times at which a chord may change, with the end, and the cost of a change at each."""
     free_s = np.arange(0, duration_s - _FREE_SPAN_S, _FREE_SPAN_S)
     if not rhythm:
-        return np.append(free_s, duration_s), np.full(len(free_s), _COSTS["free"])
-    beats_s, places = rhythm.beats_s, rhythm.places
-    before_s, after_s = free_s[free_s < beats_s[0] - 0.3], free_s[free_s > beats_s[-1] + 0.3]
-    costs = np.where(places == 1, _COSTS["bar"], np.where(places == 3, _COSTS["half"], _COSTS["beat"]))
-    edges_s = np.concatenate((before_s, beats_s, after_s, [duration_s]))
+        return np.append(free_s, duration_s), np.full(len(free_s), _IN_FREE_TIME)
+    beats_s, places = rhythm.beats_s, rhythm.bars.places
+    costs = np.select((places == 1, places == 3), (_AT_BAR_LINE, _AT_HALF_BAR), _AT_BEAT)
+    before_s = free_s[free_s < beats_s[0] - _CLEAR_OF_BEATS_S]
+    after_s = free_s[free_s > beats_s[-1] + _CLEAR_OF_BEATS_S]
+    edges_s = np.concatenate((before_s, beats_s, after_s, [max(duration_s, beats_s[-1])]))
     edges_s[0] = 0
-    return edges_s, np.pad(costs, (len(before_s), len(after_s)), constant_values=_COSTS["free"])
+    return edges_s, np.pad(costs, (len(before_s), len(after_s)), constant_values=_IN_FREE_TIME)
+
+
+def _symbol(chord: Chord | None, key: Key) -> str:
+    return key.spelt(chord.root) + chord.suffix if chord else NO_CHORD
+
+
+def _changes(edges_s: Doubles, values: Sequence[T]) -> list[tuple[float, T]]:
+    return [(float(edges_s[n]), value) for n, value in enumerate(values) if n == 0 or value != values[n - 1]]

@@ -5,15 +5,14 @@ import numpy as np
 from effects.analysis.chroma import HOP_S, held_part
 from effects.analysis.series import TINY, moving_mean
 from effects.analysis.spectrograms import PartialSpectrogram
-from effects.core.audio import Doubles
 
 _HELD_FRAMES = 9
 """Longer than a syllable keeps its pitch."""
+# Of clarity. Drums stay under the first, and speech and clatter under the second.
+_FAINT, _PLAIN = 0.004, 0.015
 _REACH_S = 0.75
-# Shares of the partials' power that is held. Speech, drums and steady noise stay near or under the first.
-_BARELY_HELD, _PLAINLY_HELD = 0.1, 0.2
-_IN_TUNE = 0.06
-"""Ringing plates hold their pitches too, but agree on no tuning."""
+_THIN = 0.3
+"""A passage that holds less than this of what the song does is drums or speech."""
 _SILENT = 10 ** (-45 / 10)
 """Of the song's mean power."""
 
@@ -25,29 +24,23 @@ class Tonality:
             held_powers.append(np.vecdot(piece, piece))
             detuning += piece.sum(axis=0) @ np.exp(2j * np.pi * partials.PITCHES)
         powers = np.concatenate([np.vecdot(piece, piece) for piece in partials.rows]).astype(np.float64)
-        self._sounds = powers > _SILENT * powers.mean()
-        # Each frame counts alike, or one loud hit would hide a second of quiet notes.
-        shares = np.minimum(np.concatenate(held_powers) / (powers + TINY), 1)
-        reach = round(_REACH_S / HOP_S)
-        self._held_near = moving_mean(shares * self._sounds, reach) / (
-            moving_mean(self._sounds, reach) + 1e-6
-        )
-        self._held = float(np.average(shares, weights=np.sqrt(powers) + TINY))
-        self._in_tune = abs(detuning) / (sum(float(piece.sum()) for piece in partials.rows) + TINY)
+        held_shares = np.minimum(np.concatenate(held_powers) / (powers + TINY), 1)
+        held_share = np.average(held_shares, weights=np.sqrt(powers) + TINY)
+        # Ringing plates hold their pitches too, but agree on no tuning.
+        in_tune_share = abs(detuning) / (sum(float(piece.sum()) for piece in partials.rows) + TINY)
+        self._clarity = float(held_share * in_tune_share)
 
-    def is_music(self, has_beat: bool) -> bool:
+        sounds, reach = powers > _SILENT * powers.mean(), round(_REACH_S / HOP_S)
+        held_near = moving_mean(np.where(sounds, held_shares, 0), reach) / (moving_mean(sounds, reach) + 1e-6)
+        self.has_notes = np.where(sounds & (held_near > _THIN * held_share), 1.0, 0.0)
+        """For each frame."""
+        if self._clarity <= _FAINT:
+            self.has_notes[:] = 0
+
+    def is_music(self, *, has_beat: bool) -> bool:
         """Under a steady beat, less will do: rap and distorted guitars leave few clean notes."""
-        if has_beat:
-            return self._held > _BARELY_HELD
-        return self._held > _PLAINLY_HELD and self._in_tune > _IN_TUNE
+        return self._clarity > (_FAINT if has_beat else _PLAIN)
 
     @property
     def is_faint(self) -> bool:
-        return self._held < _PLAINLY_HELD
-
-    def has_notes(self) -> Doubles:
-        """1 for each frame in which notes sound, and 0 for silence, speech and drums alone."""
-        return np.where(self._sounds & (self._held_near > _NOTES * self._held), 1.0, 0.0)
-
-
-_NOTES = 0.3
+        return self._clarity <= _PLAIN
