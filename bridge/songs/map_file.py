@@ -282,7 +282,7 @@ def _on_beats(song: SongMap, pickup: list[Any], bars: list[Any]) -> SongMap:
     tempos = []
     for (at_s, note), (next_s, _) in pairwise(beats):
         bpm = 240 / note / (next_s - at_s) if next_s > at_s else 0
-        if not SLOWEST_BPM <= bpm <= FASTEST_BPM:
+        if not 0.99 * SLOWEST_BPM <= bpm <= 1.01 * FASTEST_BPM:  # the times are rounded
             raise InputError(
                 f"the beat at {next_s:g} s cannot follow the one at {at_s:g} s. Put the beats in order, "
                 f"at {SLOWEST_BPM} to {FASTEST_BPM} bpm."

@@ -175,7 +175,9 @@ def _with_tuning(settings: Settings, value: str) -> tuple[Settings, str]:
         cents = number if found[2] != "hz" else 1200 * math.log2(max(number, 1) / 440)
         if abs(cents) > MOST_CENTS:
             raise InputError(f"the tuning must be within {MOST_CENTS} cents of A = 440 Hz, not {value!r}.")
-        return replace(settings, tuning_cents=cents), ""
+        is_second = settings.tuning_cents not in (0, cents)
+        warning = "a song has one tuning, so this one holds throughout." if is_second else ""
+        return replace(settings, tuning_cents=cents), warning
     for semitones, pattern in _LOWERED_GUITARS.items():
         if re.search(pattern, text) and "up" not in text:
             return replace(settings, strings_semitones=semitones), ""
