@@ -9,6 +9,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from bridge.chain import catalogue
+from effects.analysis.crema import CREMA
 from effects.cache import cache_folder
 from effects.separation.htdemucs import HTDEMUCS
 from effects.separation.spleeter import SPLEETER
@@ -82,13 +83,23 @@ def spleeter():
     require(not SPLEETER.what_is_missing(), SPLEETER.what_is_missing())
 
 
+def _use_real(model, installed_cache, tmp_path, monkeypatch):
+    monkeypatch.setenv("VOCALBOARD_CACHE", str(installed_cache))
+    require(not model.what_is_missing(), model.what_is_missing())
+    _link(model.path, tmp_path / "cache")
+    monkeypatch.setenv("VOCALBOARD_CACHE", str(tmp_path / "cache"))
+
+
 @pytest.fixture
 def htdemucs(installed_cache, tmp_path, monkeypatch):
     """Installs the real weights for this test."""
-    monkeypatch.setenv("VOCALBOARD_CACHE", str(installed_cache))
-    require(not HTDEMUCS.what_is_missing(), HTDEMUCS.what_is_missing())
-    _link(HTDEMUCS.path, tmp_path / "cache")
-    monkeypatch.setenv("VOCALBOARD_CACHE", str(tmp_path / "cache"))
+    _use_real(HTDEMUCS, installed_cache, tmp_path, monkeypatch)
+
+
+@pytest.fixture
+def crema(installed_cache, tmp_path, monkeypatch):
+    """Installs the real weights for this test."""
+    _use_real(CREMA, installed_cache, tmp_path, monkeypatch)
 
 
 @pytest.fixture

@@ -111,10 +111,9 @@ def _relu(values: Audio) -> Audio:
 
 
 def _sigmoid(values: Audio) -> Audio:
-    return 0.5 + 0.5 * np.tanh(0.5 * values)  # this form cannot overflow
+    return np.asarray(0.5 + 0.5 * np.tanh(0.5 * values), np.float32)  # this form cannot overflow
 
 
 def _softmax(values: Audio) -> Audio:
     powers = np.exp(values - values.max(axis=1, keepdims=True))
-    shares: Audio = powers / powers.sum(axis=1, keepdims=True)
-    return shares
+    return np.asarray(powers / powers.sum(axis=1, keepdims=True), np.float32)

@@ -44,8 +44,8 @@ def constant_q(audio: Audio, tuning_cents: float) -> Audio:
 def features_db(magnitudes: Audio, peaks: Audio) -> Audio:
     """(2, frames, 216). Each spectrum is under its own highest of `peaks`, the whole song's for each bin."""
     spectra = (slice(None, -_BINS_PER_OCTAVE), slice(_BINS_PER_OCTAVE, None))
-    shares = np.stack([magnitudes[:, bins] / max(peaks[bins].max(), _LEAST_PEAK) for bins in spectra])
-    return 20 * np.log10(np.maximum(shares, _FLOOR))
+    shares = np.stack([magnitudes[:, bins] / peaks[bins].max(initial=_LEAST_PEAK) for bins in spectra])
+    return np.asarray(20 * np.log10(np.maximum(shares, _FLOOR)), np.float32)
 
 
 def _top_octave_filters(tuning_cents: float) -> Audio:

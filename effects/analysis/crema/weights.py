@@ -79,8 +79,9 @@ def _weights_in(contents: bytes) -> Weights:
         return Layer(array(kernel_at, *shape), array(bias_at, shape[-1]))
 
     def norm(size: int, gamma_at: int, beta_at: int, mean_at: int, variance_at: int) -> Norm:
-        scale = array(gamma_at, size) / np.sqrt(array(variance_at, size) + np.float32(_NORM_EPSILON))
-        return Norm(scale, array(beta_at, size) - scale * array(mean_at, size))
+        scale = array(gamma_at, size) / np.sqrt(array(variance_at, size) + _NORM_EPSILON)
+        shift = array(beta_at, size) - scale * array(mean_at, size)
+        return Norm(scale.astype(np.float32), shift.astype(np.float32))
 
     def gru(
         inputs: int, kernels_at: tuple[int, int], recurrents_at: tuple[int, int], biases_at: tuple[int, int]
