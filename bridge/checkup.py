@@ -28,6 +28,7 @@ def findings(
         _speed(),
         *(_neural() if with_separation else ()),
         _denoiser(),
+        _chord_model(),
         *_plug_in(),
         *_presets(),
     ]
@@ -81,6 +82,12 @@ def _denoiser() -> Finding:
     from effects.speech import deep_filter
 
     return _model("DeepFilterNet3", deep_filter.what_is_missing(), deep_filter.what_is_damaged())
+
+
+def _chord_model() -> Finding:
+    from effects.analysis.crema import CREMA
+
+    return _model(CREMA.name, CREMA.what_is_missing("the crema method of `analyse`"), CREMA.what_is_damaged())
 
 
 def _model(name: str, missing: str, damage: str) -> Finding:
