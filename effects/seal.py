@@ -1,7 +1,8 @@
 """An installed model ends in a seal, a digest of all before it, by which damage shows.
 
 The seal is an ordinary entry of ONNX's metadata. So the file stays a model that any program can load, and
-needs no second file that could be lost or go out of step with it.
+needs no second file that could be lost or go out of step with it. A file whose digest is known
+beforehand gets no seal, and so need not be ONNX.
 """
 
 import hashlib
