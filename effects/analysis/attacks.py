@@ -13,9 +13,10 @@ _BEFORE_S, _AFTER_S = 0.012, 0.004
 _CLEAR_RISE = 2.0
 """In power, from before an attack to after it."""
 _NEIGHBOURS = 4
-_STRAY_S = 0.02
+_STRAY_S = 0.025
 """An attack so far from where its neighbours put the beat is another note's."""
 _ON_GRID_S = 0.003
+_UNHEARD_S = 0.0005
 _FEWEST_ON_GRID = 8
 
 
@@ -73,11 +74,13 @@ def _on_grids(beats_s: Doubles, is_clear: NDArray[np.bool_]) -> Doubles:
         if is_clear[start:end].sum() < _FEWEST_ON_GRID:
             continue
         if (grid_s := _grid(beats_s[start:end], is_clear[start:end])) is not None:
-            result_s[start:end] = grid_s
+            # It shares its first beat with the part before, whose last must keep its length.
+            step_s = result_s[start] - grid_s[0]
+            result_s[start:end] = grid_s + (step_s if start and abs(step_s) < _UNHEARD_S else 0)
         else:
             line_s = np.linspace(beats_s[start], beats_s[end - 1], end - start)
             bend = start + 1 + int(np.abs(beats_s[start:end] - line_s)[1:-1].argmax())
-            parts += [(start, bend + 1), (bend, end)]
+            parts += [(bend, end), (start, bend + 1)]
     return result_s
 
 
@@ -97,8 +100,8 @@ def _grid(beats_s: Doubles, is_clear: NDArray[np.bool_]) -> Doubles | None:
     )
     if not fits:
         return None
-    # Machines are mostly set to whole numbers. Take that if it moves no beat by a millisecond.
+    # Machines are mostly set to whole numbers. Take that if it hardly moves a beat.
     whole_s, middle = 60 / round(60 / period_s), places.mean()
-    if abs(whole_s - period_s) * middle < 0.001:
+    if abs(whole_s - period_s) * middle < _UNHEARD_S:
         period_s, first_s = whole_s, first_s + (period_s - whole_s) * middle
     return np.asarray(first_s + period_s * places)

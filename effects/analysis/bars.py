@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from effects.analysis.chords import Harmony
-from effects.analysis.onsets import HOP_S
+from effects.analysis.onsets import Onsets, around
 from effects.analysis.series import best_path, standardised
-from effects.core.audio import Audio, Doubles, Integers
+from effects.core.audio import Doubles, Integers
 
 _METRES = {
     # For each place: how new the harmony is, and how far the kick outweighs the snare, in deviations.
@@ -29,9 +29,9 @@ class Bars(NamedTuple):
     """Whether bar lines on any other beats would fit clearly worse."""
 
 
-def find_bars(beats_s: Doubles, flux: Audio, harmony: Harmony) -> Bars:
+def find_bars(beats_s: Doubles, onsets: Onsets, harmony: Harmony) -> Bars:
     change = harmony.change(np.append(beats_s, 2 * beats_s[-1] - beats_s[-2]))
-    cues = np.stack((change, _kick_over_snare(beats_s, flux)), axis=1)
+    cues = np.stack((change, _kick_over_snare(beats_s, onsets)), axis=1)
     cues[0] = 0  # it has nothing before it to differ from
     means = np.array([[pattern[place] for pattern in _METRES[metre]] for metre, place in _STATES])
     rarities = np.array([_RARITIES[metre] for metre, _ in _STATES])
@@ -47,10 +47,16 @@ def find_bars(beats_s: Doubles, flux: Audio, harmony: Harmony) -> Bars:
     return Bars(places + 1, bool(scores[beats, path].sum() - shifted > _CLEAR_LEAD))
 
 
-def _kick_over_snare(beats_s: Doubles, flux: Audio) -> Doubles:
-    frames = np.round(beats_s / HOP_S).astype(np.int64) + np.arange(-2, 4)[:, np.newaxis]
-    hits = flux[np.clip(frames, 0, len(flux) - 1)].sum(axis=0)
-    return standardised(standardised(hits[:, 0]) - standardised(hits[:, 2:].sum(axis=1)))
+def _kick_over_snare(beats_s: Doubles, onsets: Onsets) -> Doubles:
+    if _LIN:
+        kick, snare = (onsets.drums_at(beats_s) ** _LIN).T
+    else:
+        hits = around(onsets.flux, beats_s).sum(axis=1)
+        kick, snare = hits[:, 0], hits[:, 2:].sum(axis=1)
+    return standardised(standardised(kick) - standardised(snare))
+
+
+_LIN = 0
 
 
 def _cost(before: tuple[int, int], after: tuple[int, int]) -> float:

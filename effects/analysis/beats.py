@@ -11,8 +11,8 @@ from effects.core.kernel import kernel
 _SLOWEST_BPM, _FASTEST_BPM, _USUAL_BPM = 52, 240, 120
 _PREFERENCE = 0.5
 """What a tempo an octave from the usual one loses, of a score near 1."""
-_RECURRENCE = 0.8
-_STIFFNESS = 30.0
+_RECURRENCE, _RECURRENCE_REACH_S = 0.7, 5.0
+_STIFFNESS = 25.0
 """The cost of a change of tempo, for each unit of its ratio."""
 _LEAP_COST, _STEPS = 8.0, 10
 """No change costs more than a leap, and one of more frames than that is a leap."""
@@ -23,7 +23,7 @@ _CLOSE = 0.15
 
 
 class Tracked(NamedTuple):
-    frames: Integers
+    beats_s: Doubles
     other_ratio: float | None
     """0.5 or 2, if that multiple of the tempo is nearly as likely."""
 
@@ -42,12 +42,12 @@ def track_beats(flux: Audio, evidence: Doubles, bpm: float | None) -> Tracked:
     if bpm:
         periods = _periods(bpm / _GIVEN_RANGE, bpm * _GIVEN_RANGE)
         merits = _recurring(flux, periods) - _GIVEN_PREFERENCE * _octaves_from(bpm, periods) ** 2
-        return Tracked(_best_path(evidence, merits, periods).frames, None)
+        return Tracked(_best_path(evidence, merits, periods).frames * HOP_S, None)
     periods = _periods(_SLOWEST_BPM, _FASTEST_BPM)
     merits = _recurring(flux, periods) - _PREFERENCE * _octaves_from(_USUAL_BPM, periods) ** 2
     best = _best_path(evidence, merits, periods)
     if len(best.frames) < 2:
-        return Tracked(best.frames, None)
+        return Tracked(best.frames * HOP_S, None)
     levels = {
         ratio: np.abs(np.log2(ratio * periods / best.period)) < _SAME_LEVEL_OCTAVES for ratio in (0.5, 2)
     }
@@ -61,7 +61,7 @@ def track_beats(flux: Audio, evidence: Doubles, bpm: float | None) -> Tracked:
     if np.isin(np.diff(best.frames), periods[is_rival]).any():
         best = _best_path(evidence, np.where(is_rival, -1.0, merits), periods)
     close = [ratio for ratio, score in rivals.items() if score > best.score - _CLOSE]
-    return Tracked(best.frames, max(close, key=rivals.__getitem__, default=None))
+    return Tracked(best.frames * HOP_S, max(close, key=rivals.__getitem__, default=None))
 
 
 def _periods(slowest_bpm: float, fastest_bpm: float) -> Integers:
@@ -75,19 +75,9 @@ def _octaves_from(bpm: float, periods: Integers) -> Doubles:
 
 def _recurring(flux: Audio, periods: Integers) -> Doubles:
     """How well the rhythm repeats after one beat and after two, (blocks, periods)."""
-    recurs = recurrence(flux, 3 * periods[-1] + 2)
-
-    def after(beats: float) -> Doubles:
-        lags = np.round(beats * periods).astype(np.int64)
-        steps = (-1, 0, 1) if beats > 1 else (0,)
-        return np.asarray(np.max([recurs[:, lags + step] for step in steps], axis=0), np.float64)
-
-    one, two = after(1), after(2)
-    across = np.maximum(after(1.5) - np.maximum(one, two), 0)
-    return _RECURRENCE * (one + np.maximum(two, _THREE * after(3))) / 2 - _ACROSS * across
-
-
-_THREE, _ACROSS = 0.0, 0.0
+    recurs = recurrence(flux, 2 * periods[-1] + 2, _RECURRENCE_REACH_S)
+    twice = np.max([recurs[:, 2 * periods + step] for step in (-1, 0, 1)], axis=0)
+    return np.asarray(_RECURRENCE * (recurs[:, periods] + twice) / 2, np.float64)
 
 
 def _best_path(evidence: Doubles, merits: Doubles, periods: Integers) -> _Path:

@@ -1,5 +1,7 @@
 """Where notes and hits begin, and after how long their pattern comes again."""
 
+from collections.abc import Iterable, Iterator
+
 import numpy as np
 
 from effects.analysis.series import TINY, Floats, blurred, moving_mean
@@ -11,7 +13,8 @@ BLOCK_FRAMES = 43
 """Half a second, the step of all that changes slowly."""
 BLOCK_S = BLOCK_FRAMES * HOP_S
 _REGISTERS_HZ = (0, 130, 350, 700, 1300, 2300, 4000, 6500)
-"""Where each begins. The first is the kick drum's."""
+"""Where each begins."""
+_KICK_HZ, _SNARE_HZ = (0, 130), (200, 4000)
 _COMPRESSION = 10.0
 _HARMONY_SHARE = 0.2
 _LEVEL_REACH_S = 4.0
@@ -19,17 +22,49 @@ _BLUR_FRAMES = 1.5
 """What a player's timing scatters by."""
 
 
-def rises(bands: BandSpectrogram) -> Audio:
-    """The spectral flux in each register, (frames, registers). Held notes add nothing to it."""
+class Onsets:
+    """Each array has a row for each frame."""
+
+    def __init__(self, bands: BandSpectrogram) -> None:
+        self.flux = _flux(bands)
+        """The rise in each register, on a log scale, so that soft notes count. Held notes add nothing."""
+        self.accents = accents(self.flux.sum(axis=1))
+        self._drums = _drums(bands)
+
+    def drums_at(self, times_s: Doubles) -> Audio:
+        """How hard a kick and a snare are hit, (times, 2)."""
+        return np.asarray(around(self._drums, times_s).max(axis=1))
+
+
+def around(rows: Floats, times_s: Doubles) -> Floats:
+    """The frames within 35 ms of each time, as (times, frames, ...)."""
+    frames = np.round(times_s / HOP_S).astype(np.int64)[:, np.newaxis] + np.arange(-3, 4)
+    return rows[np.clip(frames, 0, len(rows) - 1)]
+
+
+def _flux(bands: BandSpectrogram) -> Audio:
     mean = np.concatenate([piece.mean(axis=1) for piece in bands.rows]).mean()
+    levels = (np.log1p(piece * (_COMPRESSION / (mean + TINY))) for piece in bands.rows)
     firsts = np.searchsorted(bands.centres_hz, _REGISTERS_HZ)
-    levels, pieces = np.zeros((2, len(bands.centres_hz)), np.float32), []
-    for piece in bands.rows:
-        levels = np.concatenate((levels[-2:], np.log1p(piece * (_COMPRESSION / (mean + TINY)))))
-        pieces.append(np.add.reduceat(np.maximum(levels[2:] - levels[:-2], 0), firsts, axis=1))
-    flux = np.concatenate(pieces)
+    flux = np.concatenate([np.add.reduceat(rise, firsts, axis=1) for rise in _rises(levels)])
     # The one great rise out of silence must not outweigh the music.
-    return np.minimum(flux, np.percentile(flux, 99.7, axis=0).astype(np.float32))
+    return np.asarray(np.minimum(flux, np.percentile(flux, 99.7, axis=0)), np.float32)
+
+
+def _drums(bands: BandSpectrogram) -> Audio:
+    """A snare lifts all the middle bands at once, and a note too few of them to move their median."""
+    kick, snare = (slice(*np.searchsorted(bands.centres_hz, span_hz)) for span_hz in (_KICK_HZ, _SNARE_HZ))
+    return np.concatenate(
+        [np.stack((rise[:, kick].sum(axis=1), np.median(rise[:, snare], axis=1)), 1) for rise in _rises(bands.rows)]
+    )
+
+
+def _rises(pieces: Iterable[Audio]) -> Iterator[Audio]:
+    """Over two frames, which a slow attack needs. Silence comes before the first."""
+    rows = None
+    for piece in pieces:
+        rows = np.pad(piece, ((2, 0), (0, 0))) if rows is None else np.concatenate((rows[-2:], piece))
+        yield np.maximum(rows[2:] - rows[:-2], 0)
 
 
 def accents(curve: Floats) -> Doubles:
@@ -39,13 +74,13 @@ def accents(curve: Floats) -> Doubles:
     return np.asarray(peaks / np.sqrt(power + 0.05 * np.mean(peaks**2) + TINY))
 
 
-def beat_evidence(flux: Audio, chord_change: Doubles) -> Doubles:
+def beat_evidence(onsets: Onsets, chord_change: Doubles) -> Doubles:
     """For each frame. Changes of chord tell the beat from an off-beat that is played harder."""
-    mixed = _HARMONY_SHARE * accents(chord_change) + (1 - _HARMONY_SHARE) * accents(flux.sum(axis=1))
+    mixed = _HARMONY_SHARE * accents(chord_change) + (1 - _HARMONY_SHARE) * onsets.accents
     return np.sqrt(blurred(mixed, _BLUR_FRAMES))
 
 
-def recurrence(flux: Floats, lags: int, reach_s: float = 5.0) -> Audio:
+def recurrence(flux: Floats, lags: int, reach_s: float) -> Audio:
     """The autocorrelation around each block, (blocks, lags). A kick matches only a kick, and so on."""
     pattern = np.empty_like(flux)
     for register, curve in enumerate(flux.T):

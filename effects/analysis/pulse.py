@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from effects.analysis.onsets import BLOCK_S, HOP_S, accents, recurrence
+from effects.analysis.onsets import BLOCK_S, HOP_S, Onsets, recurrence
 from effects.analysis.series import best_path, blurred, moving_mean, runs
-from effects.core.audio import Audio, Doubles
+from effects.core.audio import Doubles
 
 _PERIODS = np.geomspace(0.14, 1.2, 110) / HOP_S
 """Any regular pulse will do, from sixteenth notes up."""
@@ -21,6 +21,7 @@ _LONGEST_PROOF_S = 30.0
 _SHORTEST_S = 2.0
 _BAR_WITH_NOTES, _BAR_WITHOUT = 0.16, 0.25
 """A passage belongs to the beating part if it is stronger than this. Drums alone easily are."""
+_SHARE = 0.35
 _EDGE_COST = 1.0
 _SURE = 0.3
 
@@ -33,10 +34,11 @@ class Pulse(NamedTuple):
     """Passages between those that have no pulse."""
 
 
-def find_pulse(flux: Audio, has_notes: Doubles) -> Pulse | None:
+def find_pulse(onsets: Onsets, has_notes: Doubles) -> Pulse | None:
     """`has_notes` is the share of each block in which notes sound."""
-    strengths = _strengths(flux)
-    excess = strengths - np.interp(has_notes, (0, 1), (_BAR_WITHOUT, _BAR_WITH_NOTES))
+    strengths = _strengths(onsets)
+    bars = np.interp(has_notes, (0, 1), (_BAR_WITHOUT, _BAR_WITH_NOTES))
+    excess = strengths - np.maximum(bars, _SHARE * np.percentile(strengths, 75))
     beating = best_path(np.stack((np.zeros_like(excess), excess), axis=1), np.array(_EDGE_COST))
     passages = [
         (start * BLOCK_S, end * BLOCK_S)
@@ -49,9 +51,9 @@ def find_pulse(flux: Audio, has_notes: Doubles) -> Pulse | None:
     return Pulse(passages[0][0], passages[-1][1], strengths[beating == 1].mean() < _SURE, lapses_s)
 
 
-def _strengths(flux: Audio) -> Doubles:
+def _strengths(onsets: Onsets) -> Doubles:
     """For each block, the autocorrelation at a pulse and its multiples, along a ridge that may drift."""
-    curve = np.sqrt(blurred(accents(flux.sum(axis=1)), 2))
+    curve = np.sqrt(blurred(onsets.accents, 2))
     lags = np.arange(round(3 * _PERIODS[-1]) + 2)
     comb = sum(np.maximum(1 - np.abs(lags[:, np.newaxis] - count * _PERIODS), 0) for count in (1, 2, 3)) / 3
     saliences = recurrence(curve[:, np.newaxis], len(lags), _REACH_S) @ comb

@@ -7,8 +7,9 @@ from effects.analysis.chroma import BASS_NOTES, Chroma, over_spans
 from effects.analysis.series import TINY, correlations, means_between, novelty, standardised
 from effects.core.audio import Doubles
 
-_HANDICAPS = {"": 0.0, "m": 0.0, "7": 0.1, "m7": 0.1, "maj7": 0.1, "dim": 0.15, "sus4": 0.25, "aug": 0.25}
-"""A melody adds notes to any triad, so other chords must fit clearly better."""
+_HANDICAPS = {"": 0.0, "m": 0.0, "7": 0.4, "m7": 0.4, "maj7": 0.4, "dim": 0.5, "sus4": 1.0, "aug": 1.0}
+"""A melody adds notes to any triad, so the misfit of other chords counts for this much more."""
+_FIX = 0.0
 _PARTIALS = {0: 1.0, 7: 0.3, 4: 0.1}
 """What one note adds to the pitch classes so many semitones above it."""
 _BASS_WEIGHTS = (0.3, 0.05, 0.1)
@@ -23,16 +24,16 @@ class Templates:
 
     def fits(self, edges_s: Doubles) -> Doubles:
         handicaps = np.array([_HANDICAPS[chord.suffix] for chord in self.chords])
-        return self.fits_of([chord.notes for chord in self.chords], edges_s) - _SCALE * handicaps
+        return self.fits_of([chord.notes for chord in self.chords], edges_s, handicaps)
 
-    def fits_of(self, chords: list[tuple[int, ...]], edges_s: Doubles) -> Doubles:
+    def fits_of(self, chords: list[tuple[int, ...]], edges_s: Doubles, handicaps: Doubles | float = 0.0) -> Doubles:
         trebles, basses = np.zeros((2, len(chords), 12))
         for treble, bass, notes in zip(trebles, basses, chords, strict=True):
             for step, weight in _PARTIALS.items():
                 treble[np.add(notes, step) % 12] += weight
             bass[list(notes[:3])] = _BASS_WEIGHTS
-        treble_fits = correlations(over_spans(self._chroma.treble, edges_s), trebles)
-        return _SCALE * (treble_fits + self.roots(edges_s) @ basses.T)
+        misfits = 1 - correlations(over_spans(self._chroma.treble, edges_s), trebles)
+        return _SCALE * (self.roots(edges_s) @ basses.T - misfits * (1 + handicaps) - _FIX * handicaps)
 
     def pitch_classes(self, edges_s: Doubles) -> Doubles:
         return over_spans(self._chroma.treble, edges_s)
