@@ -15,7 +15,8 @@ from benchmarks.measure import best_seconds, command_peak_mb, ffmpeg_filter, wri
 from benchmarks.report import Report
 from effects import Vocoder
 from effects.core.audio import Audio
-from effects.music.progression import Progression
+from effects.core.clock import chord_messages
+from effects.music.given import song_of
 from effects.vocoder.pulses import PULSES
 from tests.support.signals import RATE, cents_off, held, hz, off_harmonic_db, part, vowel
 
@@ -89,7 +90,7 @@ def _plot(report: Report, speech: Audio) -> None:
 
     from matplotlib.figure import Figure
 
-    changes = list(islice(Progression("C:1 F:1 G7:1 Am:1", 100).messages(), 60))
+    changes = list(islice(chord_messages(song_of("C:1 F:1 G7:1 Am:1", bpm=100)), 60))
     panels = {
         "speech": speech,
         "vocoded": Vocoder()(speech, RATE, midi=changes),

@@ -135,14 +135,23 @@ REMADE_MS = {
     # Rubber Band spreads a swell over its frames.
     "PitchShift": (-1.5, 0.5),
     # The carrier rings in the formants' filter.
-    **dict.fromkeys(("Vocoder", "vocoder", "robot-choir", "talkbox"), (0.3, 1.5)),
+    **dict.fromkeys(("Vocoder", "vocoder", "robot-choir", "echo-choir", "talkbox"), (0.3, 1.5)),
     "chord-pads": (-0.3, 1),
     # Besides, these have filters, and gates that open within a swell.
     **dict.fromkeys(("deep", "high"), (-0.3, 1)),
     **dict.fromkeys(("monster", "robot"), (0.5, 2)),
 }
 # A shifter that only tunes passes a hiss as it is. These do not, and so cannot be checked to the frame.
-WITHOUT_DRY_HISS = {"PitchShift", "Vocoder", "vocoder", "robot-choir", "talkbox", "chord-pads", "robot"}
+WITHOUT_DRY_HISS = {
+    "PitchShift",
+    "Vocoder",
+    "vocoder",
+    "robot-choir",
+    "echo-choir",
+    "talkbox",
+    "chord-pads",
+    "robot",
+}
 WITHOUT_DRY_HISS |= {"deep", "high", "monster"}
 
 

@@ -30,7 +30,7 @@ from bridge.remix.model import INSTRUMENTS, Fader, Settings
 from bridge.remix.render import render_remix
 from effects.core.errors import InputError, match_name
 from effects.hpr.split import HPRParts
-from effects.music.progression import Progression
+from effects.music.given import song_of
 from effects.separation.model import VOCALS
 from effects.separation.registry import MODELS
 from effects.voice.split import METHODS, VoiceParts
@@ -216,7 +216,7 @@ class Studio:
         if key == "preset":
             return match_name(value, all_presets(), "preset")
         if key == "chords":
-            Progression(str(value), Settings.bpm.default)
+            song_of(str(value), key=_shown(self._document, "key", str))
             return str(value)
         if key == "midi":
             read_midi(midi := self._folder.inside(str(value)))

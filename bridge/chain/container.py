@@ -21,6 +21,9 @@ class Container(Effect, MutableSequence[Any]):
     child_keys: ClassVar[tuple[str, ...]] = ()
     """The lists that hold its nodes in a preset."""
 
+    is_set_for_chords = False
+    """Whether its maker has seen to what `expect_chords` does, and may have made exceptions."""
+
     def __init__(self, effects: Iterable[Any] = (), *, description: str = "") -> None:
         super().__init__()
         self.nodes = [effect if isinstance(effect, Node) else Node(effect) for effect in effects]
@@ -123,7 +126,11 @@ class Container(Effect, MutableSequence[Any]):
 
     def warnings(self) -> list[str]:
         heard = (node for node in self.nodes if node.wet and not node.bypass)
-        said = (text for node in heard for text in (node.warning, *node.processor.warnings()))
+        said = (
+            text
+            for node in heard
+            for text in (node.warning, *node.processor.warnings(), *node.processor.tempo_warnings())
+        )
         return list(dict.fromkeys(filter(None, said)))
 
     def reset(self) -> None:
@@ -134,6 +141,10 @@ class Container(Effect, MutableSequence[Any]):
         for stage in self.stages:
             stage.undo_moves()
         self.stages = []
+
+    def expect_chords(self) -> None:
+        for node in () if self.is_set_for_chords else self.nodes:
+            node.processor.expect_chords()
 
     def open_stream(self, spec: StreamSpec) -> Stream:
         self._refuse_repeats()  # first, as a chain that holds itself would never finish resetting

@@ -103,7 +103,7 @@ class Control:
     def _ends(self, declaration: Parameter[Any]) -> tuple[float, float]:
         if isinstance(declaration, Choice):
             choices = declaration.choices
-            return choices.index(self.min or choices[0]), choices.index(self.max or choices[-1])
+            return choices.index(self.min or choices[0]), choices.index(self.max or declaration.last_swept)
         low, high = (
             (declaration.low, declaration.high) if isinstance(declaration, Number | Integer) else (0, 1)
         )

@@ -64,6 +64,8 @@ class Node(Parameterised):
         name = self.declaration(name).name
         if name in self.parameters():
             return getattr(self, name)
+        if note_value := self.processor.note_values.get(name):
+            return note_value
         return (
             getattr(self.effect, name) if isinstance(self.effect, Effect) else read_native(self.effect, name)
         )
@@ -71,7 +73,8 @@ class Node(Parameterised):
     def holds(self, name: str, value: Any) -> bool:
         """Whether it has that value, which pedalboard keeps in single precision."""
         now = self.get(name)
-        return bool(now == value or (isinstance(value, float) and np.float32(now) == np.float32(value)))
+        are_numbers = isinstance(value, float) and not isinstance(now, str)
+        return bool(now == value or (are_numbers and np.float32(now) == np.float32(value)))
 
     def set(self, name: str, value: Any) -> None:
         """Check and set one of `declarations`."""
@@ -80,8 +83,12 @@ class Node(Parameterised):
             setattr(self, declaration.name, value)
         elif isinstance(self.effect, Effect):
             setattr(self.effect, declaration.name, value)
+        elif note_value := declaration.note_value_in(value):
+            self.processor.set_note_value(declaration.name, note_value)
         else:
             write_native(self.effect, declaration.name, declaration.check(value))
+            if declaration.name in self.processor.note_values:
+                self.processor.set_note_value(declaration.name, None)
 
     def insist(self, name: str, value: Any) -> None:
         """As `set`, but the effect hears even of the value that it has, which MIDI may have overruled."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import groupby
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from effects.core.events import Event, split_at_events
 from effects.core.ramp import Ramp
 from effects.core.sanitise import is_usable
 from effects.dsp.delay import ContextDelay, DelayLine
+from effects.music.position import PositionChange
 
 
 class Move(NamedTuple):
@@ -45,7 +47,7 @@ class Stage:
         self._wet = Ramp(spec, self._wanted_wet())
         self._moved: dict[str, tuple[Any, Any]] = {}
         self._is_direct = isinstance(node.processor, DirectAdapter)
-        """Such an adapter has no use for a context, and its output has the right form."""
+        """Such an adapter needs a context only for its note values, and its output has the right form."""
         self.guard, node.warning = Guard(spec), ""
         self.awaits_replacement = False
         """Live, an effect that blew up is silent until the host has built it anew."""
@@ -72,12 +74,14 @@ class Stage:
         self._frames = audio.shape[1]
         if self.catching_up:
             context, self.catching_up = context._replace(events=[*self.catching_up, *context.events]), ()
-        if not moves:
+        is_timeless = self._is_direct and not self.node.processor.note_values
+        if not moves and (is_timeless or not context.changes):
             return self._run(audio, context)
+        cuts: list[Move | PositionChange] = sorted([*moves, *context.changes], key=attrgetter("frame"))
         parts = []
-        for start, stop, due in split_at_events(audio.shape[1], moves):
-            self._apply(due)
-            part = context if self._is_direct else context.part(start, stop)
+        for start, stop, due in split_at_events(audio.shape[1], cuts):
+            self._apply([move for move in due if isinstance(move, Move)])
+            part = context if is_timeless else context.part(start, stop)
             parts.append(self._run(cut(audio, start, stop), part))
         return join(parts)
 
@@ -163,6 +167,8 @@ class Stage:
             if self.awaits_replacement:
                 return silence(self.output_channels, audio.shape[1])
         try:
+            if node.processor.note_values:
+                node.processor.follow_tempo(context.position)
             wet = node.processor.process_block(audio, context)
             if not self._is_direct:
                 if (speech := node.processor.speech_block) is not None:
@@ -212,7 +218,7 @@ class NativeRun:
 
     def process(self, audio: Audio, context: Context) -> Audio:
         for stage, adapter in self._members:
-            is_moved = context.events and stage.moves(context, context)
+            is_moved = adapter.note_values or (context.events and stage.moves(context, context))
             if is_moved or stage.guard.blow_ups or not (stage.is_fully_wet() and adapter.is_settled()):
                 break
         else:

@@ -19,39 +19,32 @@ def add_arguments(parser: ArgumentParser) -> None:
     live_options.add_arguments(parser)
     options.add_note_options(parser)
     parser.add_argument(
-        "--sync", choices=("jack", "midi"), help="--chords follow JACK's transport, or MIDI clock"
+        "--sync",
+        choices=("jack", "midi"),
+        help="chords and note values follow JACK's transport, or MIDI clock",
     )
     options.add_carrier_option(parser)
 
 
 def run(arguments: Namespace) -> None:
     from bridge.cli.live_loop import Performance
-    from bridge.files.midi import read_midi
     from bridge.live.actions import Learn
     from bridge.live.session.set_list import SetList
     from bridge.live.session.stand_ins import StandIns
+    from bridge.render.music import MusicOptions
     from effects.core.errors import InputError
-    from effects.music.progression import Progression
 
     if arguments.midi_in and not arguments.midi and Path(arguments.midi_in).is_file():
         arguments.midi, arguments.midi_in = Path(arguments.midi_in), None
-    bpm = options.bpm_from(arguments)
-    chords = None if arguments.chords is None else Progression(arguments.chords, bpm)
-    warn(chords.warnings if chords else ())
-    if arguments.sync and not chords:
-        raise InputError('--sync needs chords to play. Add --chords "C Am F G".')
-    midi = (
-        read_midi(arguments.midi).copy
-        if arguments.midi
-        else chords.messages
-        if chords and not arguments.sync
-        else None
-    )
-    stand_ins = StandIns(
-        live_options.input_file(arguments), arguments.carrier, midi, chords if arguments.sync else None
-    )
+    given = MusicOptions(arguments.midi, arguments.chords, arguments.song, arguments.bpm, arguments.key)
+    audio = live_options.input_file(arguments)
+    song, messages = given.read(arguments.backing or audio)
+    warn(song.warnings)
+    if arguments.sync and arguments.midi:
+        raise InputError("a MIDI file cannot follow --sync. Play it from the DAW, or give --chords.")
+    stand_ins = StandIns(audio, arguments.carrier, messages.copy if messages else None, song)
     set_list = SetList(arguments.preset, arguments.settings, typed_chords=bool(arguments.chords))
-    inputs = [path for path in (stand_ins.audio, arguments.carrier, arguments.midi) if path]
+    inputs = [*filter(None, (audio, arguments.carrier)), *given.files]
     performance = Performance(arguments, set_list, stand_ins, inputs)
     performance.session.request(Learn(tuple(arguments.learn)))
     performance.run()

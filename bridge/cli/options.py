@@ -1,6 +1,6 @@
 """Options that several commands share."""
 
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser
 from pathlib import Path
 
 from bridge.cli.paths import ExpandPatterns, one_file, typed_path
@@ -21,9 +21,19 @@ def add_note_options(parser: ArgumentParser) -> None:
     notes = parser.add_mutually_exclusive_group()
     notes.add_argument("--midi", type=one_file, metavar="FILE", help="a MIDI file to play")
     notes.add_argument(
-        "--chords", metavar='"C Am F G"', help="chords to repeat; each lasts 4 beats unless written as Am:2"
+        "--chords", metavar="TEXT|FILE|auto",
+        help='typed, as in "C Am F G:2"; a chord sheet; or auto, for those heard in --song or the input',
+    )  # fmt: skip
+    parser.add_argument(
+        "--song",
+        type=one_file,
+        metavar="FILE",
+        help="a recording or a saved map, whose tempo and key to follow",
     )
-    parser.add_argument("--bpm", type=float, metavar="N", help="the tempo of --chords (default 120)")
+    parser.add_argument("--bpm", type=float, metavar="N", help="the tempo (default: the song's, or 120)")
+    parser.add_argument(
+        "--key", metavar="K", help='the key, as in G, F#m or "Bb major" (default: the song\'s)'
+    )
 
 
 def add_carrier_option(parser: ArgumentParser) -> None:
@@ -67,15 +77,6 @@ def add_batch_options(parser: ArgumentParser) -> None:
 
 def add_project_option(parser: ArgumentParser) -> None:
     parser.add_argument("--project", choices=("dawproject", "reaper"), help="also write a project for a DAW")
-
-
-def bpm_from(arguments: Namespace) -> float:
-    from effects.core.errors import InputError
-    from effects.music.tempo_map import DEFAULT_BPM
-
-    if arguments.bpm is not None and arguments.chords is None:
-        raise InputError("--bpm sets the tempo of --chords; a MIDI file has its own. Leave --bpm out.")
-    return DEFAULT_BPM if arguments.bpm is None else float(arguments.bpm)
 
 
 def check_picture(path: Path | None, *, overwrite: bool) -> None:

@@ -37,6 +37,7 @@ def run(arguments: Namespace) -> int:
     from bridge.render.jobs import RenderJob
     from bridge.render.stems import better_methods
     from effects.core.errors import InputError
+    from effects.music.tempo_map import UNSTATED_BPM
     from effects.separation.registry import MODELS
 
     def result_of(name: str) -> Path:
@@ -56,15 +57,16 @@ def run(arguments: Namespace) -> int:
     jobs = [
         RenderJob(
             source, target, arguments.preset, tuple(arguments.settings), arguments.midi, arguments.chords,
-            options.bpm_from(arguments), arguments.carrier, arguments.tail, arguments.bit_depth,
-            arguments.overwrite, arguments.audio_track,
+            UNSTATED_BPM if arguments.bpm is None else arguments.bpm, arguments.carrier, arguments.tail,
+            arguments.bit_depth, arguments.overwrite, arguments.audio_track, arguments.song, arguments.key,
         )
         for source, target in targets
     ]  # fmt: skip
     chain = jobs[0].chain()
     nodes = list(chain.walk())
-    if is_batch(arguments):  # a mistake that all jobs share is said once
-        jobs[0].messages()
+    music = jobs[0].music_options()
+    if is_batch(arguments):  # a mistake that all jobs share is said once, and their song analysed once
+        (music._replace(chords=None) if music.is_auto and not music.song else music).read()
     own = ("effects", "bridge.chain.chain", "bridge.chain.mix", "bridge.chain.stem_mix", "pedalboard")
     may_crash = any(not type(node.effect).__module__.startswith(own) for node in nodes)
     models = (MODELS.get(node.get("method")) for node in nodes if "method" in node.declarations)

@@ -1,5 +1,6 @@
 """A small synthetic band, so that the demo has a song to take apart."""
 
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -8,19 +9,20 @@ from bridge.files.formats import Encoding
 from bridge.files.reader import AudioReader
 from bridge.files.writer import Writer, writing_audio
 from effects.music.notes import note_hz
-from effects.music.progression import Progression
+from effects.music.song_map import SongMap
 
 _PARTIALS = 6
 
 
-def write_song(voice: Path, progression: Progression, path: Path, *, overwrite: bool) -> Writer:
+def write_song(voice: Path, chords: SongMap, path: Path, *, overwrite: bool) -> Writer:
     """The voice in the middle of keys, a kick drum and a hi-hat."""
     with AudioReader(voice) as reader:
         rate, sung = reader.sample_rate, np.concatenate(list(reader.blocks()), axis=1)
-    beat_s = 60 / progression.bpm
-    time = np.arange(round(sum(step.beats for step in progression.steps) * beat_s * rate)) / rate
+    beat_s = chords.tempo_map.seconds(1)
+    time = np.arange(round(chords.end_beat * beat_s * rate)) / rate
     keys, start_s = np.zeros((2, len(time))), 0.0
-    for notes, beats in progression.steps:
+    for beat, end in pairwise([*(change.beat for change in chords.chord_changes), chords.end_beat]):
+        notes, beats = chords.voicings.at(beat)[0], end - beat
         since_s = time - start_s
         envelope = (np.minimum(since_s, beats * beat_s - since_s) / 0.02).clip(0, 1) * np.exp(
             -np.abs(since_s) / 2

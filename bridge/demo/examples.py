@@ -15,7 +15,8 @@ from bridge.presets.locate import factory_folder
 from bridge.remix.render import render_remix
 from bridge.render.jobs import RenderJob
 from bridge.render.render import Rendered, render_file
-from effects.music.progression import Progression
+from effects.core.clock import chord_messages
+from effects.music.given import song_of
 from effects.trainer.contour import Contour
 from effects.trainer.report import assess
 from effects.trainer.settings import Judging
@@ -34,7 +35,7 @@ def write_demo(
     folder: Path, *, overwrite: bool, warn: Callable[[str], None] = lambda _: None
 ) -> Iterator[tuple[Path, str]]:
     """Write the examples one by one, and yield each file with a line about it."""
-    chords = Progression(_CHORDS, _BPM)
+    chords = song_of(_CHORDS, bpm=_BPM)
     written: dict[str, Path] = {}  # by the name that each was meant to have
 
     def copy(source: Path) -> _Write:
@@ -66,7 +67,7 @@ def write_demo(
         return plot_take(contour, report, judging.tolerance_cents, "sung.wav", path, overwrite=overwrite).path
 
     def write_chords(path: Path) -> Path:
-        messages = takewhile(lambda each: each[1] < _LENGTH_S, chords.messages())
+        messages = takewhile(lambda each: each[1] < _LENGTH_S, chord_messages(chords))
         return write_midi(path, messages, _LENGTH_S, _BPM, overwrite=overwrite).path
 
     def write_tune(path: Path) -> Path:

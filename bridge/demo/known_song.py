@@ -10,7 +10,7 @@ from bridge.files.errors import explained
 from bridge.files.reader import AudioReader
 from bridge.models.trial import KnownSong
 from effects.core.audio import Audio
-from effects.music.progression import Progression
+from effects.music.given import song_of
 from effects.separation.model import VOCALS
 
 # The scores that the models must reach were measured on just this.
@@ -29,7 +29,7 @@ def known_song() -> KnownSong:
 
 def _song_on(chords: str) -> tuple[Audio, int]:
     with explained("write", Path(tempfile.gettempdir())), tempfile.TemporaryDirectory() as folder:
-        write_song(_VOICE, Progression(chords, _BPM), path := Path(folder, "song.wav"), overwrite=False)
+        write_song(_VOICE, song_of(chords, bpm=_BPM), path := Path(folder, "song.wav"), overwrite=False)
         return _read(path)
 
 

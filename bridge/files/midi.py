@@ -25,7 +25,10 @@ Timed = tuple[float, bytes]
 
 def read_midi(path: PathLike) -> list[Any]:
     """Return a MIDI file's channel messages in order, as mido messages timed in seconds from its start."""
-    smf = load_smf(Path(path))
+    return messages_of(load_smf(Path(path)))
+
+
+def messages_of(smf: Smf) -> list[Any]:
     ports = [port for track in smf.tracks for port in track.ports]
     timed = _on_one_port([each for track in timed_tracks(smf) for each in track], ports)
     timed.sort(key=lambda each: each[0])
@@ -53,15 +56,6 @@ def write_midi(
     return output
 
 
-def read_timing(path: Path) -> tuple[list[tuple[float, float]], list[tuple[float, int, int]]]:
-    """The tempos as (seconds, bpm), and the metres as (seconds, numerator, denominator). Both start at 0."""
-    tempos, metres = [(0.0, 60e6 / _DEFAULT_MICROSECONDS_A_BEAT)], [(0.0, 4, 4)]
-    for track, seconds in _track_clocks(load_smf(path)):
-        tempos += [(seconds(tick), round(60e6 / microseconds, 3)) for tick, microseconds in track.tempos]
-        metres += [(seconds(tick), numerator, denominator) for tick, numerator, denominator in track.metres]
-    return tempos, metres
-
-
 def load_smf(path: Path) -> Smf:
     data = read_limited(path, MAX_MIDI_MIB, "a MIDI file")
     try:
@@ -74,7 +68,7 @@ def load_smf(path: Path) -> Smf:
 
 def timed_tracks(smf: Smf) -> list[list[Timed]]:
     """Each track's messages in seconds."""
-    return [[(seconds(tick), data) for tick, data in track.messages] for track, seconds in _track_clocks(smf)]
+    return [[(seconds(tick), data) for tick, data in track.messages] for track, seconds in track_clocks(smf)]
 
 
 def lyric_times_s(smf: Smf) -> list[float]:
@@ -85,12 +79,12 @@ def timed_texts(smf: Smf) -> list[list[Timed]]:
     """For each track, its lyrics and then its plain texts, in seconds."""
     return [
         [(seconds(tick), text) for tick, text in texts]
-        for track, seconds in _track_clocks(smf)
+        for track, seconds in track_clocks(smf)
         for texts in (track.lyrics, track.texts)
     ]
 
 
-def _track_clocks(smf: Smf) -> Iterator[tuple[SmfTrack, Callable[[int], float]]]:
+def track_clocks(smf: Smf) -> Iterator[tuple[SmfTrack, Callable[[int], float]]]:
     """Each track with its conversion from ticks to seconds. Those of a type 2 file follow one another."""
     seconds, start_s = _clock(smf.division, smf.tracks), 0.0
     for track in smf.tracks:

@@ -13,7 +13,7 @@ from effects.core.events import SYSTEM, data_length
 
 _META, _SYSEX, _ESCAPE = 0xFF, 0xF0, 0xF7
 _TEXT, _LYRIC = 0x01, 0x05
-_TRACK_NAME, _PORT, _END_OF_TRACK, _TEMPO, _METRE = 0x03, 0x21, 0x2F, 0x51, 0x58
+_TRACK_NAME, _PORT, _END_OF_TRACK, _TEMPO, _METRE, _KEY = 0x03, 0x21, 0x2F, 0x51, 0x58, 0x59
 _SYSTEM_DATA_LENGTHS = {0xF1: 1, 0xF2: 2, 0xF3: 1}
 
 
@@ -29,6 +29,8 @@ class SmfTrack:
     """Microseconds a beat, each from its tick."""
     metres: list[tuple[int, int, int]] = field(default_factory=list)
     """Numerator and denominator, each pair from its tick."""
+    keys: list[tuple[int, int, bool]] = field(default_factory=list)
+    """Sharps, or below 0 flats, and whether it is minor; each pair from its tick."""
     lyrics: list[tuple[int, bytes]] = field(default_factory=list)
     """Syllables and line breaks, each at its tick."""
     texts: list[tuple[int, bytes]] = field(default_factory=list)
@@ -107,6 +109,8 @@ def _parse_track(data: bytes) -> SmfTrack:
                     track.tempos.append((tick, int.from_bytes(body[:3])))
                 elif meta == _METRE and len(body) >= 2 and body[0] and body[1] <= 6:
                     track.metres.append((tick, body[0], 2 ** body[1]))
+                elif meta == _KEY and len(body) >= 2:
+                    track.keys.append((tick, int.from_bytes(body[:1], signed=True), body[1] == 1))
                 elif meta in (_LYRIC, _TEXT) and body and not body.startswith(b"@"):
                     (track.lyrics if meta == _LYRIC else track.texts).append((tick, body))
                 elif meta in (_LYRIC, _TEXT) and body.startswith(b"@T"):

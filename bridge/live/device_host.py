@@ -9,14 +9,13 @@ from bridge.live.black_box import BlackBox, time_limit
 from bridge.live.devices import OPENING_TIME_S
 from bridge.live.engine.engine import Engine
 from bridge.live.engine.live_chain import LiveChain
+from bridge.live.engine.midi_clock import MidiClock
 from bridge.live.engine.mixer import Mixer
 from bridge.live.engine.stand_in_queue import StandInQueue
 from bridge.live.engine.timing import stop_automatic_collection
-from bridge.live.engine.transport import ChordTransport
 from bridge.live.messages import (
     Checkpoint,
     Command,
-    FollowSong,
     Open,
     Poll,
     Start,
@@ -61,7 +60,7 @@ class DeviceHost:
         self.engine = Engine(first, spec, outputs, black_box)
         player = self.engine.player
         player.mixer, player.buttons = Mixer(spec, order.mixer), order.buttons
-        player.transport = ChordTransport(order.synced) if order.synced else None
+        player.midi_clock = MidiClock(spec.sample_rate) if order.devices.sync == "midi" else None
         player.stand_ins = (
             StandInQueue(order.file_channels, order.carrier_channels) if order.has_stand_ins else None
         )
@@ -94,7 +93,7 @@ class DeviceHost:
                 self._is_stopping = True
                 self._may_start.set()
                 self.engine.wake()
-            case Checkpoint() | FollowSong():
+            case Checkpoint():
                 pass
             case _:
                 self.engine.handle(command)

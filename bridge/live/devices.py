@@ -43,7 +43,7 @@ class Devices:
     block_frames: int | None = None
     connect: bool = True
     sync: str | None = None
-    """jack or midi: the transport that `Open.synced` follows."""
+    """jack or midi: the transport that the clock follows."""
     further_outputs: tuple[str, ...] = ()
     """Each plays what `output` does."""
     monitor: str | None = None

@@ -12,7 +12,7 @@ from bridge.presets.plan import Plan, Target
 from effects.core.audio import Audio
 from effects.core.errors import InputError
 from effects.core.events import Event
-from effects.music.progression import Progression
+from effects.music.song_map import SongMap
 
 
 class StreamFormat(NamedTuple):
@@ -95,8 +95,19 @@ class SongBlock(NamedTuple):
     """Its backing, and its targets as keys. None ends it."""
 
 
+class FollowSong(NamedTuple):
+    """Play this song's chords, and follow its key and, unless a transport gives that, its tempo."""
+
+    song: SongMap
+    start_s: float = 0.0
+    """How far into it to begin."""
+    ignores_transport: bool = False
+    """For a DAW that has none, such as pedalboard."""
+
+
 EngineCommand: TypeAlias = (
     Play
+    | FollowSong
     | SetValue
     | SendMidi
     | AwaitController
@@ -119,7 +130,6 @@ class Open(NamedTuple):
     """Channels of the file that stands in for the input; 0 when there is none."""
     carrier_channels: int = 0
     has_stand_ins: bool = False
-    synced: Progression | None = None
     mixer: SetMixer = SetMixer()
     """Here, so that a muted voice is not heard for even one block."""
     buttons: frozenset[Button] = frozenset()
@@ -146,14 +156,6 @@ class Checkpoint(NamedTuple):
     """All that the DAW had asked for by this serial has been sent before it."""
 
     serial: int
-
-
-class FollowSong(NamedTuple):
-    """Play these chords by the DAW's position."""
-
-    chords: Progression | None
-    has_own_tempo: bool = False
-    """Then they start with the sound instead, for a host that has no transport."""
 
 
 DawCommand: TypeAlias = Checkpoint | FollowSong

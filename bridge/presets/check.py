@@ -59,7 +59,7 @@ def parse_setting(plan: Plan, setting: str) -> tuple[Target, Any]:
         if not equals:
             raise InputError("write it as ID.PARAMETER=VALUE, as in reverb.wet_level=0.2.")
         node, declaration = plan.locate(target.strip())
-        return (node.id, declaration.name), declaration.parse(value)
+        return (node.id, declaration.name), declaration.note_value_in(value) or declaration.parse(value)
 
 
 class _Checker:
@@ -129,7 +129,9 @@ class _Checker:
 
 def _with_checked(node: NodePlan, values: dict[str, Any]) -> NodePlan:
     declared = ((node.declaration(key), value) for key, value in values.items())
-    return replace(node, values={each.name: each.check(value) for each, value in declared})
+    return replace(
+        node, values={each.name: each.note_value_in(value) or each.check(value) for each, value in declared}
+    )
 
 
 def _control(plan: Plan, entry: dict[str, Any]) -> tuple[str, Control]:

@@ -27,9 +27,12 @@ def load_with_settings(
 ) -> Chain:
     """`settings` are ID.PARAMETER=VALUE, as typed after --set."""
     plan = read_plan(preset)
+    changes = [parse_setting(plan, each) for each in settings]
+    plain_notes = plan.with_values(dict(changes)).plain_notes() if typed_chords else {}
     with at(str(find_preset(preset))):
-        chain = build_chain(plan.with_values(plan.plain_notes() if typed_chords else {}))
-    for (node_id, name), value in (parse_setting(plan, each) for each in settings):
+        chain = build_chain(plan.with_values(plain_notes))
+    chain.is_set_for_chords = typed_chords
+    for (node_id, name), value in changes:
         chain.node(node_id).set(name, value)  # in turn, as a plug-in's program overwrites what came before
     return chain
 

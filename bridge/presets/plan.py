@@ -141,5 +141,5 @@ class Plan:
         return {
             (node.id, name): value
             for node in self.walk()
-            for name, value in node.recipe.traits.plain_notes.items()
+            for name, value in node.recipe.traits.settings_for_chords(node.value).items()
         }

@@ -68,7 +68,7 @@ def _entry(node: Node, ids: dict[Node, str], folder: Path) -> dict[str, Any]:
     with schema.at(f"cannot save {ids[node]}"):
         for key, declaration in node.declarations.items():
             if key not in Node.parameters():
-                entry[key] = declaration.check(node.get(key))
+                entry[key] = node.processor.note_values.get(key) or declaration.check(node.get(key))
         if name == "Convolution":
             entry[schema.IMPULSE_RESPONSE_KEY] = _impulse_response(node.effect, folder)
     if isinstance(node.processor, Container):

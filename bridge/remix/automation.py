@@ -18,7 +18,7 @@ _STEP_S = 0.01
 
 
 class Curve(NamedTuple):
-    """Numbers move in straight lines from point to point; switches and choices step."""
+    """Numbers move in straight lines from point to point; switches, choices and note values step."""
 
     times_s: Doubles
     values: Doubles | list[Any]
@@ -39,8 +39,8 @@ class Curve(NamedTuple):
         )
         if (np.diff(times_s) < 0).any():
             raise InputError("points must be in order of time. Sort them.")
-        values = [declaration.check(value) for _, value in points]
-        if isinstance(declaration, Number):
+        values = [declaration.note_value_in(value) or declaration.check(value) for _, value in points]
+        if isinstance(declaration, Number) and not any(isinstance(value, str) for value in values):
             return cls(times_s, np.maximum(np.array(values, float), declaration.low))
         return cls(times_s, values)
 

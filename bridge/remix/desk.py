@@ -29,8 +29,6 @@ from effects.core.audio import Audio, silence
 from effects.core.block import StreamSpec
 from effects.core.errors import InputError
 from effects.core.speakers import convert_channels, usual_speakers
-from effects.core.timeline import Timeline
-from effects.music.progression import Progression
 
 
 def _arranged(remix: Remix, sources: list[Source], cache: Cache, scratch: Path) -> list[Source]:
@@ -53,8 +51,7 @@ class Desk:
     def __init__(
         self, remix: Remix, scratch: Path, cache: Cache, tell: Callable[[str], None], progress: Progress
     ) -> None:
-        typed = (track.notes for track in remix.tracks if isinstance(track.notes, Progression))
-        self.warnings = [warning for chords in typed for warning in chords.warnings]
+        self.warnings = [*remix.warnings]
         self._remix, self._scratch, self._progress = remix, scratch, progress
         sources = _arranged(
             remix, Sources(cache, tell, progress, self.warnings).of(remix.tracks), cache, scratch
@@ -105,7 +102,7 @@ class Desk:
         return stems, Rendered.of(mix, [])
 
     def notes(self, track: Track) -> list[Note]:
-        events = Timeline(track.midi(), self.rate, self._start(track)).advance(self.frames)
+        events = track.note_source(self.rate)(self.frames)
         return notes_of(events, self.rate, self.frames / self.rate)
 
     def source(self, track: Track) -> Source:
@@ -158,7 +155,8 @@ class Desk:
             yield from through_chain(
                 lambda frames: np.add.reduce([part.read(frames) for part in parts]),
                 replace(spec, carrier_channels=carrier.carrier_channels if carrier else 0),
-                self.frames, track.chain, track.lanes, track.midi(), self._start(track), carrier, first_frame,
+                self.frames, track.chain, track.lanes, self._remix.song_for(track),
+                track.note_source(self.rate), carrier, first_frame,
             )  # fmt: skip
 
     def _spec_of(self, track: Track) -> StreamSpec:
@@ -190,7 +188,9 @@ class Desk:
             return total.read(done_frames - frames, frames)
 
         spec = StreamSpec(self.rate, remix.format.channels, BLOCK_FRAMES)
-        blocks = through_chain(read, spec, self.frames, remix.master, remix.master_lanes)
+        blocks = through_chain(
+            read, spec, self.frames, remix.master, remix.master_lanes, remix.song_for(None)
+        )
         self._keep(blocks, path, remix.master, spec)
 
     def _keep(self, blocks: Iterable[Audio], path: Path, chain: Chain, spec: StreamSpec) -> None:

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from bridge.chain.chain import Chain
 from bridge.chain.inputs import files_read_by
-from bridge.files.midi import read_midi, read_timing
+from bridge.files.midi_song import read_midi_song
 from bridge.files.reader import AudioReader
 from bridge.files.toml import read_toml
 from bridge.presets import schema
@@ -20,7 +20,9 @@ from bridge.remix.model import STEMS, Fader, Input, Loudness, Remix, Settings, T
 from bridge.remix.times import Span, span_in
 from effects.core.errors import InputError, match_name
 from effects.core.parameters import Parameterised
-from effects.music.progression import Progression
+from effects.music.given import at_steady_tempo, song_of
+from effects.music.key import Key, parse_key
+from effects.music.song_map import SongMap
 from effects.music.tempo_map import Metre, Tempo, TempoMap, parse_metre
 
 VERSION = 1
@@ -49,7 +51,7 @@ def load_remix(path: Path) -> Remix:
     with at(str(path)):
         schema.check_version({key.lower(): value for key, value in document.items()}, VERSION)
         document = known_keys(
-            document, ("version", "title", "metre", "tail", "track", "master", *Settings.parameters())
+            document, ("version", "title", "metre", "key", "tail", "track", "master", *Settings.parameters())
         )
         entries, format, inputs = (
             tables(document.get("track", []), "track"),
@@ -59,13 +61,14 @@ def load_remix(path: Path) -> Remix:
         if not 1 <= len(entries) <= MAX_TRACKS:
             raise InputError(f"a remix has 1 to {MAX_TRACKS} tracks. Start each with [[track]].")
         metres = [Metre(0.0, *parse_metre(document["metre"]))] if "metre" in document else []
-        lead_s = 0.0
+        key = parse_key(text(document["key"], "key")) if "key" in document else None
+        lead_s, warnings = 0.0, list[str]()
         tracks, tempo_map = [], TempoMap([Tempo(0.0, format.bpm)], metres)
         for number, entry in enumerate(entries, 1):
             with at(f"track {number}"):
                 entries[number - 1] = entry = known_keys(entry, _TRACK_KEYS)
                 inputs += [
-                    path_in(path.parent, entry[key], key) for key in ("source", "midi") if key in entry
+                    path_in(path.parent, entry[name], name) for name in ("source", "midi") if name in entry
                 ]
                 if "midi" in entry and "bpm" not in document:
                     tempo_map, entry["start_s"] = _tempo_map(inputs[-1], start := _start_of(entry), metres)
@@ -74,7 +77,14 @@ def load_remix(path: Path) -> Remix:
                     lead_s = start.seconds
         for number, entry in enumerate(entries, 1):
             with at(f"track {number}"):
-                tracks.append(_track(entry, path.parent, format.bpm, tempo_map))
+                tracks.append(track := _track(entry, path.parent, tempo_map))
+                if "midi" in entry:
+                    file = read_midi_song(path_in(path.parent, entry["midi"], "midi"))
+                    track.notes = file.messages_on(tempo_map, track.fader.start_s)
+                    warnings += file.tempo_warnings(tempo_map, track.fader.start_s)
+                elif "chords" in entry:
+                    track.notes = _chords(text(entry["chords"], "chords"), format.bpm, tempo_map, key)
+                    warnings += track.notes.warnings
         with at("master"):
             if not isinstance(master := document.get("master", {}), dict):
                 raise InputError("there is one master. Start it with [master], in single brackets.")
@@ -100,6 +110,8 @@ def load_remix(path: Path) -> Remix:
             tempo_map,
             span_in(document, "tail", is_place=False) or Span(),
             _with_lead_in(tempo_map, lead_s),
+            key,
+            warnings,
         )
 
 
@@ -109,12 +121,8 @@ def _start_of(entry: dict[str, Any]) -> Span:
 
 def _tempo_map(midi: Path, start: Span, given: list[Metre]) -> tuple[TempoMap, float]:
     """That of a MIDI file which begins at `start`; and that in seconds. `given` metres overrule its own."""
-    tempos, metres = read_timing(midi)
-    allowed = Settings.bpm
-    own = TempoMap(
-        (Tempo(at_s, min(allowed.high, max(allowed.low, bpm))) for at_s, bpm in tempos),
-        given or (Metre(*each) for each in metres),
-    )
+    in_file = read_midi_song(midi).song.tempo_map
+    own = TempoMap(in_file.tempos, given or in_file.metres)
     start_s = start.end_s(TempoMap(own.tempos[:1], own.metres[:1]))
     changes = [each._replace(start_s=start_s + each.start_s) for each in own.tempos]
     bars = [each._replace(start_s=start_s + each.start_s) for each in own.metres]
@@ -141,7 +149,7 @@ def _settings(kind: type[P], table: dict[str, Any]) -> P:
     return kind(**{key: value for key, value in table.items() if key in kind.parameters()})
 
 
-def _track(entry: dict[str, Any], folder: Path, bpm: float, tempo_map: TempoMap) -> Track:
+def _track(entry: dict[str, Any], folder: Path, tempo_map: TempoMap) -> Track:
     if "source" not in entry:
         raise InputError('it has no source. Add a line such as source = "song.wav".')
     if "midi" in entry and "chords" in entry:
@@ -150,11 +158,6 @@ def _track(entry: dict[str, Any], folder: Path, bpm: float, tempo_map: TempoMap)
     audio_track = _settings(Input, entry).audio_track if "audio_track" in entry else None
     with AudioReader(source, audio_track):  # found wanting now, and not after minutes of work
         stem = match_name(entry["stem"], STEMS, "stem") if "stem" in entry else None
-    notes: list[Any] | Progression | None = None
-    if "midi" in entry:
-        notes = read_midi(path_in(folder, entry["midi"], "midi"))
-    elif "chords" in entry:
-        notes = Progression(text(entry["chords"], "chords"), bpm)
     method, carrier = (text(entry[key], key) if key in entry else None for key in ("method", "carrier"))
     if carrier and not chain.uses_carrier:
         raise InputError('it has a carrier but no vocoder to take it. Add preset = "vocoder".')
@@ -163,8 +166,14 @@ def _track(entry: dict[str, Any], folder: Path, bpm: float, tempo_map: TempoMap)
     lanes, fader_curves = _automation(entry, chain, tempo_map, has_fader=True)
     clip = clip_of(entry, fader.start_s, tempo_map, stem)
     return Track(
-        name, source, stem, method, chain, fader, notes, carrier, lanes, fader_curves, audio_track, clip
+        name, source, stem, method, chain, fader, None, carrier, lanes, fader_curves, audio_track, clip
     )
+
+
+def _chords(sheet: str, bpm: float, tempo_map: TempoMap, key: Key | None) -> SongMap:
+    """They keep one tempo, whatever the remix's does later."""
+    remix = SongMap(TempoMap.steady(bpm, tempo_map.metres[0][1:]), has_tempo=True, repeats=True)
+    return at_steady_tempo(song_of(sheet, remix, key=key), bpm)
 
 
 def _chain(entry: dict[str, Any], folder: Path) -> Chain:
@@ -185,8 +194,9 @@ def _chain(entry: dict[str, Any], folder: Path) -> Chain:
         ):
             node, parameter = chain.locate(target)
             node.set(parameter, each)
-    for (node_id, name), value in plan.plain_notes().items() if "chords" in entry else ():
-        chain.node(node_id).set(name, value)
+    for node_id, node in chain.nodes_by_id().items() if "chords" in entry else ():
+        for name, value in plan.by_id[node_id].recipe.traits.settings_for_chords(node.get).items():
+            node.set(name, value)
     return chain
 
 

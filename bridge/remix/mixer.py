@@ -1,6 +1,6 @@
 """Runs a track or the mix through its chain, and applies faders."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,18 +8,18 @@ import numpy as np
 from bridge.chain.chain import Chain
 from bridge.files.source import FileSource
 from bridge.remix.automation import Automation, Lane
-from bridge.remix.model import Track
+from bridge.remix.model import NoteSource, Track
 from effects.core.audio import Audio
 from effects.core.block import StreamSpec
 from effects.core.parameters import Level
-from effects.core.timeline import Timeline
+from effects.music.song_map import SongMap
 
 BLOCK_FRAMES = 16384
 
 
 def through_chain(
     read: Callable[[int], Audio], spec: StreamSpec, frames: int, chain: Chain, lanes: Sequence[Lane],
-    midi: Iterable[Any] = (), midi_start_frame: int = 0, carrier: FileSource | None = None,
+    song: SongMap, notes: NoteSource = lambda _: (), carrier: FileSource | None = None,
     first_frame: int = 0,
 ) -> Iterator[Audio]:  # fmt: skip
     """Yield the output from `first_frame` up to `frames`, lined up with what `read` gives."""
@@ -27,14 +27,15 @@ def through_chain(
     for lane in lanes:
         lane.node.set(lane.parameter, lane.curve.at(first_frame / rate))
     stream = chain.open_stream(spec)
-    automation, timeline = Automation(chain, lanes, rate), Timeline(midi, rate, midi_start_frame)
-    stream.events.add([event.shifted(-event.frame) for event in timeline.advance(first_frame)])
+    stream.clock.change_song(song, first_frame / rate)
+    automation = Automation(chain, lanes, rate)
+    stream.events.add([event.shifted(-event.frame) for event in notes(first_frame)])
     to_skip = chain.latency_samples
     end = frames + to_skip
     for block_start in range(first_frame, end, BLOCK_FRAMES):
         outputs = []
         for start, stop in automation.pieces(block_start, min(end, block_start + BLOCK_FRAMES)):
-            stream.events.add(timeline.advance(stop - start))
+            stream.events.add(notes(stop - start))
             outputs.append(
                 stream.process(read(stop - start), carrier.read_as_carrier(stop - start) if carrier else None)
             )

@@ -1,6 +1,6 @@
 """A remix, as its file describes it."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -9,15 +9,23 @@ from bridge.chain.chain import Chain
 from bridge.remix.automation import Curve, Lane
 from bridge.remix.clip import Clip
 from bridge.remix.times import Span
+from effects.core.clock import Clock
+from effects.core.events import Event
 from effects.core.parameters import Integer, Level, Number, Parameterised, Switch
+from effects.core.timeline import Timeline
 from effects.hpr.split import HPRParts
-from effects.music.progression import Progression
+from effects.music.given import song_of
+from effects.music.key import Key
+from effects.music.song_map import SongMap
 from effects.music.tempo_map import TempoMap
 from effects.separation.registry import INSTRUMENT_METHODS, MODELS
 from effects.voice.split import VoiceParts
 
 INSTRUMENTS = tuple(stem for stem in MODELS[INSTRUMENT_METHODS[-1]].stems if stem not in VoiceParts._fields)
 STEMS = (*VoiceParts._fields, *INSTRUMENTS, *HPRParts._fields)
+
+NoteSource = Callable[[int], Sequence[Event]]
+"""Gives the events of the next so many frames, from the remix's start on."""
 
 
 class Fader(Parameterised):
@@ -33,7 +41,7 @@ class Input(Parameterised):
 
 
 class Settings(Parameterised):
-    bpm = Number(120, 10, 1000, "The tempo of chords and of the DAW project")
+    bpm = Number(120, 10, 1000, "The tempo of chords, note values and the DAW project")
     sample_rate = Integer(0, 0, 768000, "By default the highest of the sources'")
     channels = Integer(2, 1, 16, "Of the stems and the mix")
     tail_s = Number(0, 0, 3600, "Added after the last source ends")
@@ -52,16 +60,19 @@ class Track:
     method: str | None
     chain: Chain
     fader: Fader
-    notes: list[Any] | Progression | None
+    notes: list[Any] | SongMap | None
+    """A MIDI file's messages, or chords."""
     carrier: str | None
     lanes: list[Lane] = field(default_factory=list)
     fader_curves: dict[str, Curve] = field(default_factory=dict)
     audio_track: int | None = None
     clip: Clip = field(default_factory=Clip)
 
-    def midi(self) -> Iterable[Any]:
-        """From the track's start."""
-        return self.notes.messages() if isinstance(self.notes, Progression) else self.notes or ()
+    def note_source(self, sample_rate: int) -> NoteSource:
+        start_frame = round(self.fader.start_s * sample_rate)
+        if isinstance(self.notes, SongMap):
+            return Clock(self.notes, sample_rate, -start_frame / sample_rate).notes
+        return Timeline(self.notes or (), sample_rate, start_frame).advance
 
 
 @dataclass
@@ -81,3 +92,11 @@ class Remix:
     """For times in bars, and for stretching."""
     tail: Span
     project_tempo_map: TempoMap
+    key: Key | None = None
+    warnings: list[str] = field(default_factory=list)
+
+    def song_for(self, track: Track | None) -> SongMap:
+        """What its chain follows, or the master's. Without a key of the remix's, chords give one."""
+        typed = (each.notes for each in (track, *self.tracks) if each and isinstance(each.notes, SongMap))
+        key = self.key or next((chords.key for chords in typed if chords.key), None)
+        return song_of(song=SongMap(self.tempo_map, has_tempo=True), key=key)

@@ -10,16 +10,16 @@ from bridge.daw.export import project_path, write_project
 from bridge.daw.project import Project, Stem
 from bridge.files.atomic import Placement, check_output
 from bridge.files.errors import PathLike
-from bridge.files.midi import read_midi
 from bridge.files.reader import AudioReader
 from bridge.files.tagging import made_from
 from bridge.presets.load import load_with_settings
+from bridge.render.music import MusicOptions
 from bridge.render.render import Progress, Rendered, render_file
 from bridge.render.split import split_file
 from bridge.render.stems import Separation, choose_separation
+from effects.core.clock import chord_messages
 from effects.hpr.split import HPRParts
-from effects.music.progression import Progression
-from effects.music.tempo_map import DEFAULT_BPM, TempoMap
+from effects.music.tempo_map import DEFAULT_BPM, UNSTATED_BPM, TempoMap, stated_bpm
 from effects.separation.registry import MODELS
 
 _STEM_NAMES = {*HPRParts._fields, *(stem for model in MODELS.values() for stem in model.stems)}
@@ -32,20 +32,25 @@ class Done(NamedTuple):
 
 @dataclass(frozen=True)
 class RenderJob:
-    """The arguments of `render_file`, with the chain as a preset and ID.PARAMETER=VALUE `settings`."""
+    """The arguments of `render_file`, with the chain as a preset and ID.PARAMETER=VALUE `settings`.
+
+    `midi`, `chords`, `song`, `bpm` and `key` are as the options of `vocalboard render`.
+    """
 
     source: PathLike
     output: PathLike
     preset: PathLike
     settings: tuple[str, ...] = ()
     midi: PathLike | None = None
-    chords: str | None = None
-    bpm: float = DEFAULT_BPM
+    chords: str | PathLike | None = None
+    bpm: float = UNSTATED_BPM
     carrier: PathLike | None = None
     tail_s: float = 0.0
     bit_depth: str | None = None
     overwrite: bool = False
     audio_track: int | None = None
+    song: PathLike | None = None
+    key: str | None = None
 
     def outputs(self) -> list[Path]:
         return [Path(self.output)]
@@ -53,21 +58,26 @@ class RenderJob:
     def chain(self) -> Chain:
         return load_with_settings(self.preset, self.settings, typed_chords=bool(self.chords))
 
+    def music_options(self) -> MusicOptions:
+        midi = self.midi if self.chords is None else None
+        return MusicOptions(midi, self.chords, self.song, stated_bpm(self.bpm), self.key)
+
     def messages(self) -> Iterable[Any]:
-        if self.chords is not None:
-            return Progression(self.chords, self.bpm).messages()
-        return read_midi(self.midi) if self.midi else ()
+        """The notes that it plays, timed in seconds. Those of chords that repeat have no end."""
+        music = self.music_options().read(Path(self.source), self.audio_track)
+        return music.messages or chord_messages(music.song)
 
     def run(self, progress: Progress | None = None) -> Done:
-        inputs = [Path(each) for each in (self.source, self.midi, self.carrier) if each]
+        options, chain = self.music_options(), self.chain()
+        inputs = [*(Path(each) for each in (self.source, self.carrier) if each), *options.files]
         check_output(Path(self.output), overwrite=self.overwrite, inputs=inputs)
+        music = options.read(Path(self.source), self.audio_track)
         result = render_file(
-            self.source, self.output, self.chain(), midi=self.messages(), carrier=self.carrier,
+            self.source, self.output, chain, midi=music.messages, chords=music.song, carrier=self.carrier,
             tail_s=self.tail_s, bit_depth=self.bit_depth, overwrite=self.overwrite, progress=progress,
             audio_track=self.audio_track,
         )  # fmt: skip
-        doubts = Progression(self.chords).warnings if self.chords else []
-        return Done([result], [*doubts, *result.warnings])
+        return Done([result], result.warnings)
 
 
 @dataclass(frozen=True)

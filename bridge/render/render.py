@@ -23,6 +23,9 @@ from effects.core.effect import Effect
 from effects.core.errors import InputError
 from effects.core.speakers import usual_speakers
 from effects.core.timeline import Timeline
+from effects.music.given import song_of
+from effects.music.key import Key
+from effects.music.song_map import SongMap
 
 MAX_TAIL_S = 3600
 Progress = Callable[[float], None]
@@ -65,6 +68,10 @@ def render_file(
     overwrite: bool = False,
     progress: Progress | None = None,
     audio_track: int | None = None,
+    chords: str | SongMap | None = None,
+    song: SongMap | None = None,
+    bpm: float | None = None,
+    key: str | Key | None = None,
 ) -> Rendered:
     """Write `source` through `chain` to `output`, which appears only once it is complete.
 
@@ -78,10 +85,12 @@ def render_file(
     overwrite: without it, a file that appears at `output` meanwhile is kept, and the result's `path` has
         a number.
     audio_track: which of the source's, counted from 1. By default the one that it marks as such.
+    chords, song, bpm, key: as in a call of an effect.
     """
     source, output = Path(source), Path(output)
     if not 0 <= tail_s <= MAX_TAIL_S:
         raise InputError(f"the tail must be from 0 to {MAX_TAIL_S} seconds, not {tail_s:g}.")
+    music = song_of(chords, song, bpm, key)
     if not isinstance(chain, Chain):
         chain = Chain([chain])  # which guards it against blowing up
     inputs = [source, *([Path(carrier)] if carrier else []), *files_read_by(chain)]
@@ -98,6 +107,9 @@ def render_file(
         )
         stream = chain.open_stream(spec)
         stack.callback(chain.reset)
+        stream.clock.change_song(music)
+        if music.chord_changes:
+            chain.expect_chords()
         frames = reader.frames + tail_frames
         timeline = Timeline(midi, rate)
 
@@ -117,7 +129,7 @@ def render_file(
                 done_frames += block.shape[1]
                 if progress:
                     progress(min(1.0, done_frames / max(1, frames)))
-        warnings = [*reader.warnings, *(side.warnings if side else ()), *chain.warnings()]
+        warnings = [*music.warnings, *reader.warnings, *(side.warnings if side else ()), *chain.warnings()]
         if carrier and not chain.uses_carrier:
             warnings.append(f"{carrier} was not used, as no vocoder in the chain takes it for its carrier.")
         return Rendered.of(writer, warnings)

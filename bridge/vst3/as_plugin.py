@@ -21,22 +21,22 @@ from bridge.vst3.bundle import CLASS_ID, NAME, bundle_cache, settings_here, temp
 from bridge.vst3.folders import as_others_see_it
 from bridge.vst3.project import Packed, StoredProject
 from effects.core.errors import InputError
-from effects.music.progression import Progression
-from effects.music.tempo_map import DEFAULT_BPM
+from effects.music.given import song_of
+from effects.music.tempo_map import DEFAULT_BPM, UNSTATED_BPM, stated_bpm
 
 _NAME = "chain"
 
 
-def as_plugin(effect_or_chain: Any, *, chords: str = "", bpm: float = DEFAULT_BPM) -> pedalboard.Plugin:
+def as_plugin(effect_or_chain: Any, *, chords: str = "", bpm: float = UNSTATED_BPM) -> pedalboard.Plugin:
     """Return a copy of a chain, or of one effect, as a plug-in for a plain `Pedalboard`.
 
     It is our VST3, with an engine in processes of its own. Later changes of the chain do not reach it.
     pedalboard gives it no MIDI, and as many output channels as input channels, one or two.
 
-    chords: a progression such as "C Am7 F/A G", which starts with the audio and runs at `bpm`.
+    chords: typed ones such as "C Am7 F/A G", or a chord sheet. They start with the audio.
+    bpm: their tempo, and that of note values.
     """
-    if chords.strip():
-        Progression(chords, bpm)
+    bpm = song_of(chords if chords.strip() else None, bpm=stated_bpm(bpm)).bpm or DEFAULT_BPM
     chain = effect_or_chain if isinstance(effect_or_chain, Chain) else Chain([effect_or_chain])
     packed = Packed.of(Document(tomlkit.dumps(document_from_chain(chain, Path.cwd())), Path.cwd()))
     packed.unpacked(_NAME)  # raises here what the engine could only show

@@ -20,7 +20,6 @@ from bridge.live.engine.timing import stop_automatic_collection
 from bridge.live.messages import (
     Checkpoint,
     Command,
-    FollowSong,
     Open,
     Poll,
     Start,
@@ -32,6 +31,7 @@ from bridge.live.serving import die_of, serve
 from bridge.vst3.channel import Channel
 from bridge.vst3.exchange import IS_BYPASSED, IS_PLAYING, MAX_FRAMES, UNMOVED, Exchange
 from bridge.vst3.notes import Notes
+from bridge.vst3.transport import position_of
 from effects.core.audio import MAX_SAMPLE_RATE, MIN_SAMPLE_RATE, Audio
 from effects.core.block import StreamSpec
 
@@ -88,8 +88,6 @@ class DawHost:
                 return self.status(with_values)
             case Checkpoint(serial):
                 self._checkpoint = serial
-            case FollowSong():
-                self._notes.song = command
             case Stop():
                 self._is_stopping = True
                 self.engine.wake()
@@ -148,7 +146,8 @@ class DawHost:
             audio, side, output = self._buffers(
                 frames, spec.channels, spec.carrier_channels, player.output_channels
             )
-            wet = player.process(audio, self._notes.of_block(), side)
+            position = position_of(self._timing, self._setup.sample_rate, player.song.song.tempo_map)
+            wet = player.process(audio, self._notes.of_block(), side, position)
             is_bypassed = self._is_dry or bool(flags & IS_BYPASSED)
             output[:] = self._bypass.process(
                 audio,

@@ -5,7 +5,7 @@ from ctypes import Structure, c_double, c_float, c_int32, c_int64, c_uint32
 MAX_FRAMES, MAX_EVENTS, MACROS = 8192, 4096, 8
 EVENT_FIELDS = 4
 BYPASS_STATUS, UNMOVED = 0x60, -1
-IS_PLAYING, HAS_BEAT, IS_BYPASSED, HAS_LOST_EVENTS = 1, 2, 4, 8
+IS_PLAYING, HAS_BEAT, IS_BYPASSED, HAS_LOST_EVENTS, HAS_BAR_LINE = 1, 2, 4, 8, 16
 MAX_HELD_EVENTS = 4095
 
 
@@ -28,6 +28,8 @@ class Timing(Structure):
         ("position_frames", c_int64),
         ("beat", c_double),
         ("bpm", c_double),
+        ("bar_line_beat", c_double),
+        *_counts("numerator denominator"),
     )
 
 

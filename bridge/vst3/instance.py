@@ -160,5 +160,6 @@ def _resting_macros(plan: Plan) -> list[float]:
     tied = [(each, control) for each in plan.walk() for control in each.controls if control.macro]
     for node, control in reversed(tied):
         value, declaration = node.value(control.parameter), node.declaration(control.parameter)
-        positions[control.macro] = control.macro_position(value, declaration) / MACRO_STEPS
+        if not declaration.note_value_in(value):  # whose number depends on the tempo
+            positions[control.macro] = control.macro_position(value, declaration) / MACRO_STEPS
     return [positions.get(number, -1.0) for number in range(1, MACROS + 1)]

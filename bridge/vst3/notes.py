@@ -1,17 +1,12 @@
-"""The events of a DAW's block: its MIDI, the chords that follow its song, and keys held across a restart."""
+"""The events of a DAW's block: its MIDI, and keys held across a restart."""
 
-import math
 from collections.abc import Sequence
 from itertools import chain
 
-from bridge.live.engine.transport import ChordTransport
-from bridge.live.messages import FollowSong
 from bridge.vst3.exchange import (
     BYPASS_STATUS,
     EVENT_FIELDS,
-    HAS_BEAT,
     HAS_LOST_EVENTS,
-    IS_PLAYING,
     MAX_HELD_EVENTS,
     Exchange,
 )
@@ -22,10 +17,9 @@ _KNOBS = FREE_CONTROLLERS - {SUSTAIN_PEDAL, SOSTENUTO_PEDAL}
 
 
 class Notes:
-    """For the audio thread, but any may set `song`."""
+    """For the audio thread."""
 
     def __init__(self, exchange: Exchange) -> None:
-        self.song = FollowSong(None)
         self._exchange, self._timing, self._held = exchange, exchange.timing, exchange.for_the_next_engine
         self.begin()
 
@@ -38,8 +32,6 @@ class Notes:
         """In the block. `data1` is 1 for on."""
         self._controllers: dict[tuple[int, int], Event] = {}
         self._from_host: Sequence[Event] = ()
-        self._followed, self._frames = FollowSong(None), 0
-        self._transport: ChordTransport | None = None
 
     def of_block(self) -> list[Event]:
         events, timing, self._waiting = self._waiting, self._timing, []
@@ -51,7 +43,7 @@ class Notes:
             events += [each for each in given if each.status != BYPASS_STATUS]
             self.bypass_switches = [each for each in given if each.status == BYPASS_STATUS]
         self._from_host = events
-        return [*events, *self._chords()] if self._transport or self.song is not self._followed else events[:]
+        return events[:]
 
     def remember(self) -> None:
         """Once the block has been answered, as the host need not wait for this."""
@@ -64,25 +56,6 @@ class Notes:
             held = self._held
             held.events[: EVENT_FIELDS * len(restoring)] = [*chain(*restoring)]
             held.count, held.beginning = len(restoring), self._beginning
-
-    def _chords(self) -> list[Event]:
-        song, timing, ended = self.song, self._timing, []
-        if song is not self._followed:
-            ended = self._transport.follow_position(None, 0, 0) if self._transport else []
-            self._followed, self._transport = song, ChordTransport(song.chords) if song.chords else None
-        if not self._transport:
-            return ended
-        follows_host = not song.has_own_tempo and timing.bpm > 0
-        bpm = timing.bpm if follows_host else self._transport.bpm
-        beats_a_frame = bpm / 60 / self._exchange.setup.sample_rate
-        beat: float | None = None
-        if song.has_own_tempo:
-            beat = self._frames * beats_a_frame
-        elif timing.flags & IS_PLAYING:
-            has_beat = follows_host and timing.flags & HAS_BEAT and math.isfinite(timing.beat)
-            beat = timing.beat if has_beat else timing.position_frames * beats_a_frame
-        self._frames += timing.frames
-        return ended + self._transport.follow_position(beat, beats_a_frame, timing.frames)
 
 
 def _events_in(fields: Sequence[int], count: int) -> list[Event]:

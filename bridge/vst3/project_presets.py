@@ -14,8 +14,8 @@ from bridge.vst3.bundle import FIRST_PRESET
 from bridge.vst3.messages import PRESET_SLOTS
 from bridge.vst3.project import Packed, StoredProject
 from effects.core.errors import InputError, match_name
-from effects.music.progression import Progression
-from effects.music.tempo_map import DEFAULT_BPM
+from effects.music.given import song_of
+from effects.music.song_map import SongMap
 
 _MAX_PROJECT_MB = 100
 _NOTHING = "version = 1\n"
@@ -51,7 +51,7 @@ class ProjectPresets(SetList):
 
     def __init__(self, installed: list[str]) -> None:
         super().__init__(())
-        self.chords, self.song, self.slots = "", FollowSong(None), [*installed]
+        self.chords, self.song, self.slots = "", FollowSong(SongMap()), [*installed]
         self._installed, self._project = installed, StoredProject()
         self._packed: dict[Place, tuple[str, Packed]] = {}
 
@@ -78,9 +78,10 @@ class ProjectPresets(SetList):
 
     def set_chords(self, text: str) -> list[str]:
         bpm = self._project.bpm
-        chords = Progression(text, DEFAULT_BPM if bpm is None else bpm) if text.strip() else None
-        self.chords, self.song, self.typed_chords = text, FollowSong(chords, bpm is not None), bool(chords)
-        return chords.warnings if chords else []
+        song = song_of(text if text.strip() else None, bpm=bpm)
+        self.chords, self.typed_chords = text, bool(song.chord_changes)
+        self.song = FollowSong(song, ignores_transport=bpm is not None)
+        return [*song.warnings]
 
     def find(self, preset: str | int) -> Place:
         if isinstance(preset, int):

@@ -2,12 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from operator import attrgetter
 from typing import NamedTuple
 
 from effects.core.audio import MAX_CHANNELS, MAX_SAMPLE_RATE, MIN_SAMPLE_RATE, Audio, cut
 from effects.core.errors import InputError
 from effects.core.events import Event
 from effects.core.speakers import Speakers
+from effects.music.key import Key
+from effects.music.position import STANDING, Position, PositionChange
 
 
 @dataclass(frozen=True)
@@ -52,12 +55,31 @@ class Context(NamedTuple):
     carrier: Audio | None = None
     speech: Audio | None = None
     """For our own effects: whether the speaker is speaking, if one earlier in the chain has judged that."""
+    position: Position = STANDING
+    """Where the music is at the block's first frame."""
+    changes: Sequence[PositionChange] = ()
+    """For hosts: where the tempo or the key changes, or the song jumps. They cut the block there."""
+
+    @property
+    def key(self) -> Key | None:
+        return self.position.key
 
     def part(self, start: int, stop: int) -> "Context":
         """The context of those frames of the block."""
-        events = [event.shifted(-start) for event in self.events if start <= event.frame < stop]
-        return Context(
-            events,
-            None if self.carrier is None else cut(self.carrier, start, stop),
-            None if self.speech is None else cut(self.speech, start, stop),
+        since, position = 0, self.position
+        for change in self.changes:
+            if change.frame <= start:
+                since, position = change
+        return self._replace(
+            events=[event.shifted(-start) for event in self.events if start <= event.frame < stop],
+            carrier=None if self.carrier is None else cut(self.carrier, start, stop),
+            speech=None if self.speech is None else cut(self.speech, start, stop),
+            position=position.advanced(start - since),
+            changes=[PositionChange(at - start, later) for at, later in self.changes if start < at < stop],
         )
+
+    def with_input(self, events: Sequence[Event], carrier: Audio | None) -> "Context":
+        """With further events, and a carrier."""
+        if self.events:
+            events = sorted([*events, *self.events], key=attrgetter("frame"))
+        return Context(events, carrier, *self[2:])

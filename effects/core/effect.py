@@ -1,6 +1,8 @@
 """The contract that every effect, and every chain of effects, follows."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from functools import partial
+from types import MappingProxyType
 from typing import Any, ClassVar
 
 from numpy.typing import ArrayLike
@@ -9,12 +11,16 @@ from effects.core.audio import Audio, Layout, to_channels_first, to_layout
 from effects.core.block import Context, StreamSpec
 from effects.core.events import Event, to_events
 from effects.core.faceplate import Faceplate
-from effects.core.parameters import Parameter, Parameterised
+from effects.core.in_tempo import InTempo
+from effects.core.parameters import Parameter
 from effects.core.stream import Stream
 from effects.core.traits import Traits
+from effects.music.given import song_of
+from effects.music.key import Key
+from effects.music.song_map import SongMap
 
 
-class Effect(Parameterised):
+class Effect(InTempo):
     """An audio effect. A subclass declares its parameters and implements `prepare` and `process_block`."""
 
     traits: ClassVar[Traits] = Traits()
@@ -35,6 +41,8 @@ class Effect(Parameterised):
     speech_block: Audio | None = None
     """Set by an effect that judges whether the speaker is speaking: the next nodes' `Context.speech`."""
 
+    _before_chords: Mapping[str, Any] = MappingProxyType({})
+    _given: Mapping[str, Any] = MappingProxyType({})
     _spec: StreamSpec | None = None
     _stream: Stream | None = None
     _layout = Layout.CHANNELS_FIRST
@@ -75,12 +83,23 @@ class Effect(Parameterised):
         """Forget the stream: the next call starts a new one."""
         self._spec = None
         self._stream = None
+        before, self._before_chords = self._before_chords, {}
+        for name, value in before.items():
+            if getattr(self, name) == self.traits.plain_notes[name]:
+                setattr(self, name, value)
+
+    def expect_chords(self) -> None:
+        """Until the next `reset`, play notes as they are written."""
+        for name, value in self.traits.settings_for_chords(partial(getattr, self)).items():
+            self._before_chords = {name: getattr(self, name), **self._before_chords}
+            setattr(self, name, value)
 
     def start(self, spec: StreamSpec) -> None:
         """Prepare for a new stream. Hosts call this, then `process_block`."""
         self._spec = None
         self.latency_samples = 0
         self.output_channels = spec.channels
+        self.forget_tempo()
         self.prepare(spec)
         self._spec = spec
 
@@ -92,7 +111,7 @@ class Effect(Parameterised):
         """Start afresh, and return the stream through which a front end feeds the effect."""
         self.reset()
         self.start(spec)
-        return Stream(self, spec)
+        return Stream(self, spec, self.follow_tempo)
 
     def parameter_changed(self, parameter: Parameter[Any]) -> None:
         if not parameter.live:
@@ -107,6 +126,10 @@ class Effect(Parameterised):
         *,
         midi: Iterable[Any] = (),
         carrier: ArrayLike | None = None,
+        chords: str | SongMap | None = None,
+        bpm: float | None = None,
+        key: str | Key | None = None,
+        song: SongMap | None = None,
     ) -> Audio:
         """Run audio through the effect.
 
@@ -117,6 +140,9 @@ class Effect(Parameterised):
             stream, whose result is delayed by `latency_samples`.
         midi: mido messages or (bytes, seconds) pairs, timed in seconds from the start of `audio`.
         carrier: a side signal for vocoders, lined up with `audio`. A stream that has one starts with it.
+        chords: typed chords, a chord sheet or a song map, which are played as notes.
+        song: a song map whose tempo, key and tuning to follow, without playing its chords.
+        bpm, key: overrule those of `chords` and `song`. A stream keeps all four until it is given others.
         """
         stream = None if reset else self._stream
         known = None if stream is None else (self._layout, stream.spec.channels)
@@ -126,12 +152,21 @@ class Effect(Parameterised):
             side, _ = to_channels_first(carrier, (layout, stream.spec.carrier_channels) if stream else None)
         spec = StreamSpec(sample_rate, len(samples), int(buffer_size), 0 if side is None else len(side))
         events = to_events(() if midi is None else midi, sample_rate)
+        stream = stream if stream and _continues(stream.spec, spec) else None
+        kept = self._given if stream else {}
+        stated = {"chords": chords, "song": song, "bpm": bpm, "key": key}
+        given = {**kept, **{name: value for name, value in stated.items() if value is not None}}
+        music = song_of(**given) if given != kept else None
 
-        if stream is None or not _continues(stream.spec, spec):
+        if stream is None:
             stream = self._stream = self.open_stream(spec)
         elif not self.is_ready_for(stream.spec):
             self.start(stream.spec)
-        self._layout = layout
+        self._layout, self._given = layout, given
+        if music:
+            stream.clock.change_song(music)
+            if music.chord_changes:
+                self.expect_chords()
         stream.events.add(events)
         if not reset:
             return to_layout(stream.process(samples, side), layout)

@@ -108,6 +108,10 @@ class EventQueue:
         self._now = 0
         self._waiting: list[Event] = []
 
+    @property
+    def is_empty(self) -> bool:
+        return not self._waiting
+
     def add(self, events: Sequence[Event], delay_frames: int = 0) -> None:
         """Queue events whose frames count from the start of the next block."""
         if events:

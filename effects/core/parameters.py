@@ -11,6 +11,9 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar, overloa
 import numpy as np
 
 from effects.core.errors import InputError, hint_for_pedalboard, match_name, suggest
+from effects.music.note_value import is_meant_as_note_value, note_value_beats
+from effects.music.position import Position
+from effects.music.tempo_map import COMMON_TIME
 
 T = TypeVar("T")
 
@@ -23,6 +26,8 @@ _UNITS = {
     "cents": "cents",
     "semitones": "semitones",
 }
+_TIME_ENDINGS = ("_ms", "_s", "_sec", "_seconds")
+_LOWEST_TONE_HZ = 10
 _MUSICAL_DB = (-60.0, 12.0)
 _ON_WORDS = ("true", "on", "yes", "1")
 _OFF_WORDS = ("false", "off", "no", "0")
@@ -101,6 +106,10 @@ class Parameter(Generic[T]):
         """Read a value as typed on a command line."""
         return self.check(text)
 
+    def note_value_in(self, value: object) -> str | None:
+        """`value`, checked, if it is a note value and this a time or a rate. Otherwise `check` has to say."""
+        return None
+
     def _refusal(self, value: object, hint: str = "") -> InputError:
         return InputError(f"{self.name} must be {self.allowed}, not {value!r}. {hint}".rstrip())
 
@@ -140,6 +149,27 @@ class Number(Parameter[float]):
     @property
     def allowed(self) -> str:
         return f"from {self.low:g} to {self.high:g} {self.unit}".rstrip()
+
+    @property
+    def is_time_or_rate(self) -> bool:
+        is_time = self.name.endswith(_TIME_ENDINGS) and "_per_" not in self.name
+        return is_time or (self.unit == "Hz" and self.low < _LOWEST_TONE_HZ)
+
+    def as_data(self) -> dict[str, Any]:
+        return {**super().as_data(), "takes_note_values": self.live and self.is_time_or_rate}
+
+    def note_value_in(self, value: object) -> str | None:
+        if not (isinstance(value, str) and self.is_time_or_rate and is_meant_as_note_value(value)):
+            return None
+        if not self.live:
+            raise self._refusal(value, "It is fixed while playing, so it cannot follow a tempo.")
+        note_value_beats(value, COMMON_TIME)
+        return " ".join(value.lower().split())
+
+    def number_for(self, note_value: str, position: Position) -> float:
+        """In its own unit, but perhaps out of its range. A rate goes round once in a note value."""
+        length_s = note_value_beats(note_value, position.metre) * 60 / position.bpm
+        return {"Hz": 1 / length_s, "ms": 1000 * length_s}.get(self.unit, length_s)
 
     def check(self, value: object) -> float:
         if type(value) is float and self.low <= value <= self.high:  # quickly, for controllers
@@ -244,6 +274,8 @@ class Choice(Parameter[str]):
     def __init__(self, default: str, choices: Sequence[str], help: str, *, live: bool = True) -> None:
         super().__init__(default, help, live=live)
         self.choices = tuple(choices)
+        self.last_swept = self.choices[-1]
+        """Where a controller ends by default. Choices that were added later lie past it."""
 
     @property
     def allowed(self) -> str:

@@ -1,15 +1,18 @@
 """Drives a prepared effect with blocks of any size. Every front end goes through this."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 from typing import Protocol
 
 import numpy as np
 
-from effects.core.audio import Audio, join, silence
+from effects.core.audio import Audio, cut, join, silence
 from effects.core.block import Context, StreamSpec
-from effects.core.events import EventQueue
+from effects.core.clock import Clock
+from effects.core.events import EventQueue, split_at_events
 from effects.core.sanitise import sanitised
+from effects.music.position import Position
+from effects.music.song_map import SongMap
 
 _LARGEST_REUSED_BYTES = 8 << 20
 
@@ -24,19 +27,25 @@ class Processor(Protocol):
 
 
 class Stream:
-    """Cuts audio into blocks that the effect accepts, cleans them, and hands over the events that are due."""
+    """Cuts audio into blocks that the effect accepts, cleans them, and hands over their MIDI and position."""
 
-    def __init__(self, effect: Processor, spec: StreamSpec) -> None:
-        self.effect = effect
+    def __init__(
+        self, effect: Processor, spec: StreamSpec, follow_tempo: Callable[[Position], None] = lambda _: None
+    ) -> None:
+        self.effect, self._follow_tempo = effect, follow_tempo
+        self.clock = Clock(SongMap(), spec.sample_rate)
         self.spec = spec
         self.events = EventQueue()
         _keep_freed_memory()
 
-    def process(self, audio: Audio, carrier: Audio | None = None) -> Audio:
-        """Return as many frames as `audio` has, delayed by the effect's latency."""
+    def process(self, audio: Audio, carrier: Audio | None = None, timing: Context | None = None) -> Audio:
+        """Return as many frames as `audio` has, delayed by the effect's latency.
+
+        timing: for a host that keeps the clock itself, what that gave for these frames.
+        """
         if 0 < audio.shape[1] <= self.spec.max_block_frames:
-            return self._block(audio, carrier)
-        return join(list(self._outputs(audio, carrier)) or [silence(self.effect.output_channels, 0)])
+            return self._block(audio, carrier, timing)
+        return join(list(self._outputs(audio, carrier, timing)) or [silence(self.effect.output_channels, 0)])
 
     def aligned(self, blocks: Iterable[tuple[Audio, Audio | None]]) -> Iterator[Audio]:
         """Process (audio, carrier) blocks to the end, and yield output that lines up with them."""
@@ -64,19 +73,29 @@ class Stream:
         for start in range(0, frames, step):
             yield silence(self.spec.channels, min(step, frames - start)), None
 
-    def _outputs(self, audio: Audio, carrier: Audio | None) -> Iterator[Audio]:
+    def _outputs(self, audio: Audio, carrier: Audio | None, timing: Context | None = None) -> Iterator[Audio]:
         step = self.spec.max_block_frames
         for start in range(0, audio.shape[1], step):
-            part = slice(start, start + step)
-            yield self._block(audio[:, part], None if carrier is None else carrier[:, part])
+            stop = min(audio.shape[1], start + step)
+            side = None if carrier is None else carrier[:, start:stop]
+            yield self._block(audio[:, start:stop], side, timing.part(start, stop) if timing else None)
 
-    def _block(self, audio: Audio, carrier: Audio | None) -> Audio:
+    def _block(self, audio: Audio, carrier: Audio | None, timing: Context | None) -> Audio:
         frames, side = audio.shape[1], None
         if self.spec.carrier_channels:
             side = silence(self.spec.carrier_channels, frames)
             if carrier is not None:
                 side[:, : carrier.shape[1]] = sanitised(carrier[:, :frames])
-        return self.effect.process_block(sanitised(audio), Context(self.events.take(frames), side))
+        audio = sanitised(audio)
+        context = (timing or self.clock.advance(frames)).with_input(self.events.take(frames), side)
+        if not context.changes:
+            return self._steady_block(audio, context)
+        parts = split_at_events(frames, context.changes)
+        return join([self._steady_block(cut(audio, a, b), context.part(a, b)) for a, b, _ in parts])
+
+    def _steady_block(self, audio: Audio, context: Context) -> Audio:
+        self._follow_tempo(context.position)
+        return self.effect.process_block(audio, context)
 
 
 @cache

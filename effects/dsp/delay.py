@@ -1,11 +1,15 @@
 """Fixed delays, which line signals up."""
 
+from collections import deque
+from collections.abc import Sequence
+
 import numpy as np
 
 from effects.core.audio import Audio, silence
 from effects.core.block import Context, StreamSpec
 from effects.core.events import EventQueue
 from effects.core.kernel import kernel
+from effects.music.position import STANDING, Position, PositionChange
 
 
 class DelayLine:
@@ -32,18 +36,48 @@ class ContextDelay:
         self.events = EventQueue()
         self._carrier = DelayLine(spec.carrier_channels, delay_frames)
         self._speech = DelayLine(1, delay_frames)
+        self._position = _PositionDelay(delay_frames)
 
     def process(self, context: Context, frames: int) -> Context:
         if not self.delay_frames:
             return context
-        events = self.events.delayed(context.events, self.delay_frames, frames)
-        if not (events or context.events) and context.carrier is None and context.speech is None:
-            return context
         return Context(
-            events,
+            self.events.delayed(context.events, self.delay_frames, frames),
             None if context.carrier is None else self._carrier.process(context.carrier),
             None if context.speech is None else self._speech.process(context.speech),
+            *self._position.process(context, frames),
         )
+
+
+class _PositionDelay:
+    """It keeps only the changes. Between them a position can be worked out."""
+
+    def __init__(self, delay_frames: int) -> None:
+        self._delay_frames = delay_frames
+        self._now = 0
+        self._waiting: deque[PositionChange] = deque()
+        self._last_in: PositionChange | None = None
+        self._last_out = PositionChange(0, STANDING)
+
+    def process(self, context: Context, frames: int) -> tuple[Position, Sequence[PositionChange]]:
+        now, self._now, waiting, last = self._now, self._now + frames, self._waiting, self._last_in
+        if last is None:
+            self._last_out = PositionChange(now + self._delay_frames, context.position)
+        elif not last.position.leads_to(context.position, now - last.frame):
+            waiting.append(PositionChange(now + self._delay_frames, context.position))
+        self._last_in = PositionChange(now, context.position)
+        for frame, position in context.changes:
+            self._last_in = PositionChange(now + frame, position)
+            waiting.append(PositionChange(now + frame + self._delay_frames, position))
+        if not waiting:
+            self._last_out = PositionChange(now + self._delay_frames, context.position)
+        elif waiting[0].frame == now:
+            self._last_out = waiting.popleft()
+        first, due = self._last_out.position.advanced(now - self._last_out.frame), []
+        while waiting and waiting[0].frame < self._now:
+            self._last_out = waiting.popleft()
+            due.append(PositionChange(self._last_out.frame - now, self._last_out.position))
+        return first, due
 
 
 @kernel

@@ -11,13 +11,14 @@ from effects.core.block import Context, StreamSpec
 from effects.core.effect import Effect
 from effects.core.events import MACRO, Event, EventQueue, split_at_events
 from effects.core.faceplate import Faceplate
+from effects.core.in_key import SONG, InKey, Scale
 from effects.core.keyboard import Keyboard
 from effects.core.parameters import Choice, Number, Parameter
 from effects.core.traits import Traits
 from effects.dsp.voice_finder import VoiceFinder
 from effects.harmony.shifter import Shifter
 from effects.harmony.state import CORRECTED
-from effects.music.scales import SCALES, Tonic
+from effects.music.scales import SCALES
 from effects.vocoder.settings import VocoderSettings
 
 _NOTES_OF_A_CHORD = 3
@@ -25,21 +26,21 @@ _DISGUISE_SEMITONES = 3.0
 """About as far as a man's formants lie from a woman's."""
 
 
-class PitchCorrector(Effect):
+class PitchCorrector(InKey, Effect):
     """Pulls a voice to the nearest note of a scale or to the held key, and transposes it."""
 
     retune_ms = Number(
         60, 0, 1000, "How slowly it pulls: 0 is hard tuning, and from 150 vibrato and scoops stay"
     )
-    scale = Choice("chromatic", (*SCALES, "off"), "The notes it pulls to; with off, only to a held key")
-    tonic = Tonic("The key of that scale")
+    scale = Scale("chromatic", (*SCALES, "off"), "The notes it pulls to; with off, only to a held key")
+    tonic = InKey.tonic
     transpose_semitones = Number(
         0, -24, 24, "Added to the result; with the scale off, it suits speech too", musical=(-12, 12)
     )
     formant_shift_semitones = Number(0, -12, 12, "Up is a smaller voice, down a larger")
     midi_channel = VocoderSettings.midi_channel
     bend_range_semitones = VocoderSettings.bend_range_semitones
-    a4_hz = VocoderSettings.a4_hz
+    a4_hz = InKey.a4_hz
     unvoiced = Choice(
         "auto",
         ("auto", "disguise", "keep"),
@@ -70,6 +71,7 @@ class PitchCorrector(Effect):
         self._has_changed = True
 
     def process_block(self, audio: Audio, context: Context) -> Audio:
+        self.follow_key(context.position)
         if self._has_changed:
             self._configure()
         voice, frames = self._finder.process(audio)[0], audio.shape[1]
@@ -85,9 +87,12 @@ class PitchCorrector(Effect):
         super().parameter_changed(parameter)
         self._has_changed = True
 
+    def warnings(self) -> list[str]:
+        return self.key_warnings()
+
     def _configure(self) -> None:
         self._has_changed, shared, voice = False, self._shifter.shared, self._voice
-        shared["a4_hz"], shared["glide_ms"] = self.a4_hz, self.retune_ms
+        shared["a4_hz"], shared["glide_ms"] = self.tonality.a4_hz, self.retune_ms
         voice["formant_ratio"] = 2 ** (self.formant_shift_semitones / 12)
         voice["whisper_ratio"], voice["growl"] = 2 ** (self._whisper_semitones() / 12), self.growl
         for channel in {
@@ -110,19 +115,20 @@ class PitchCorrector(Effect):
         return math.copysign(max(least, abs(formants)), formants or transposition or -1)
 
     def _handle(self, events: Sequence[Event]) -> None:
-        """One key is the target. Of a chord, the nearest note is, in any octave."""
+        """One key is the target. Of a chord, the nearest note is, in any octave, unless the key counts."""
         keyboard, self._voice["note"] = self._keyboard, 0
         for event in events:
             if event.status != MACRO and keyboard.listens_to(event.channel, self.midi_channel):
                 keyboard.handle(event)
-        self._shifter.set_scale(self.scale, self.tonic)
+        self._shifter.set_scale(self.tonality.scale, self.tonality.tonic)
         held = keyboard.notes or keyboard.standing.notes or {}
         self._voice["offset"] = self.transpose_semitones
         if held:
             channel, note = next(reversed(held))  # the newest, as legato keys overlap
             bend = keyboard.bend_semitones(channel, self.bend_range_semitones)
             if len(classes := {note % 12 for _, note in held}) >= _NOTES_OF_A_CHORD:
-                self._shifter.shared["scale"] = sum(1 << each for each in classes)
+                if self.scale != SONG:
+                    self._shifter.shared["scale"] = sum(1 << each for each in classes)
                 self._voice["offset"] += bend
             else:
                 self._voice["note"] = max(1e-3, note + bend)

@@ -12,6 +12,7 @@ from effects.core.effect import Effect
 from effects.core.errors import InputError
 from effects.core.events import Event, EventQueue, split_at_events
 from effects.core.faceplate import Faceplate
+from effects.core.in_key import SONG, InKey, Scale
 from effects.core.parameters import Choice, Integer, Number, Parameter, Switch, Text
 from effects.core.ramp import Ramp
 from effects.core.traits import Traits
@@ -22,7 +23,7 @@ from effects.harmony.shifter import Shifter
 from effects.harmony.state import INTERVAL, NEAR_NOTE, NOTE
 from effects.music.chord_symbols import doubts
 from effects.music.chords import name_chord
-from effects.music.scales import SCALES, Tonic
+from effects.music.scales import SCALES
 from effects.vocoder.keys import NOMINAL_VELOCITY, Keys
 from effects.vocoder.settings import VocoderSettings
 
@@ -43,7 +44,7 @@ def _parse_intervals(text: str) -> list[int]:
     return [each - np.sign(each) for each in map(int, words)]
 
 
-class Harmonizer(Effect):
+class Harmonizer(InKey, Effect):
     """Sings chords in the singer's own voice."""
 
     keys = Choice(
@@ -59,8 +60,8 @@ class Harmonizer(Effect):
         _parse_intervals,
         "With scale, above or below the singer; by default a third and a fifth",
     )
-    scale = Choice("major", tuple(SCALES), "The scale in which intervals are counted")
-    tonic = Tonic("The key of that scale")
+    scale = Scale("major", tuple(SCALES), "The scale in which intervals are counted")
+    tonic = InKey.tonic
     chord = VocoderSettings.chord
     quality = VocoderSettings.quality
     latch = VocoderSettings.latch
@@ -70,7 +71,7 @@ class Harmonizer(Effect):
     velocity_sensitivity = VocoderSettings.velocity_sensitivity
     bend_range_semitones = VocoderSettings.bend_range_semitones
     transpose_semitones = VocoderSettings.transpose_semitones
-    a4_hz = VocoderSettings.a4_hz
+    a4_hz = InKey.a4_hz
 
     glide_ms = Number(40, 0, 2000, "The time a voice takes to slide to its next note", musical=(0, 500))
     release_ms = Number(60, 5, 5000, "The time a voice takes to fade", log=True, musical=(10, 2000))
@@ -82,7 +83,10 @@ class Harmonizer(Effect):
     mix = Number(0.5, 0, 1, "From the singer at 0 to the harmony voices alone at 1")
 
     traits = Traits(
-        plain_notes={"keys": "notes", "midi_channel": 0}, channel_parameter="midi_channel", shows="chord"
+        plain_notes={"keys": "notes", "midi_channel": 0},
+        sings_by_key={"keys": "scale", "scale": SONG},
+        channel_parameter="midi_channel",
+        shows="chord",
     )
     faceplate = Faceplate(
         main=("keys", "chord", "intervals", "scale", "tonic", "humanise", "spread", "mix"),
@@ -107,6 +111,7 @@ class Harmonizer(Effect):
     )
     inversion = 0
 
+    _scale_without_key = "major"
     _choir: Choir | None = None
 
     def prepare(self, spec: StreamSpec) -> None:
@@ -120,6 +125,7 @@ class Harmonizer(Effect):
         self._has_changed, self._has_notes, self._sounding = True, False, list[int]()
 
     def process_block(self, audio: Audio, context: Context) -> Audio:
+        self.follow_key(context.position)
         if self._has_changed:
             self._configure()
         voice, frames = self._finder.process(audio), audio.shape[1]
@@ -152,12 +158,13 @@ class Harmonizer(Effect):
     def warnings(self) -> list[str]:
         if self._choir and not self._has_notes:
             return ['the harmonizer got no notes to sing. Give it MIDI or chords, or set keys to "scale".']
-        return doubts([self.chord])
+        return [*doubts([self.chord]), *(self.key_warnings() if self.keys == "scale" else ())]
 
     def _configure(self) -> None:
         self._has_changed, shared, voices = False, self._shifter.shared, self._shifter.voices
-        self._shifter.set_scale(self.scale, self.tonic)
-        for name in ("a4_hz", "glide_ms", "release_ms", "vibrato"):
+        scale, tonic, shared["a4_hz"] = self.tonality
+        self._shifter.set_scale(scale, tonic)
+        for name in ("glide_ms", "release_ms", "vibrato"):
             shared[name] = getattr(self, name)
         shared["drift_semitones"] = self.humanise * _DRIFT_SEMITONES
         voices["late_frames"] = self.humanise * _LATE_MS * self._format.sample_rate / 1000

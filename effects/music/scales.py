@@ -1,7 +1,6 @@
 """Scales and keys."""
 
-from effects.core.parameters import Choice
-from effects.music.notes import PITCH_CLASS_NAMES, is_pitch_class, pitch_class, plain_accidentals
+from effects.music.notes import pitch_class
 
 SCALES = {
     "chromatic": tuple(range(12)),
@@ -17,17 +16,6 @@ SCALES = {
 }
 # A pitch must come this much nearer to another note, in semitones, before it is taken for that one.
 _HYSTERESIS = 0.4
-
-
-class Tonic(Choice):
-    """A key's first note, in any of its spellings."""
-
-    def __init__(self, help: str) -> None:
-        super().__init__("C", PITCH_CLASS_NAMES, help)
-
-    def check(self, value: object) -> str:
-        name = plain_accidentals(value.strip()) if isinstance(value, str) else ""
-        return PITCH_CLASS_NAMES[pitch_class(name)] if is_pitch_class(name) else super().check(value)
 
 
 def nearest_in_scale(note: float, scale: str, tonic: str, before: float | None = None) -> int:

@@ -1,14 +1,18 @@
 """What is known of a song: its tempo map, keys and tuning, and its chords on beats."""
 
+import math
+from bisect import bisect_right
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from effects.music.chord_symbols import parse_chord
 from effects.music.key import Key
 from effects.music.tempo_map import COMMON_TIME, DEFAULT_BPM, Metre, Tempo, TempoMap
 
@@ -26,6 +30,24 @@ class ChordChange(NamedTuple):
 class KeyChange(NamedTuple):
     beat: float
     key: Key
+
+
+T = TypeVar("T")
+
+
+class OnBeats(Generic[T]):
+    """Values that each hold from a beat until the next, for looking up with each block."""
+
+    def __init__(self, before: T, changes: Sequence[tuple[float, T]], loop_beats: float) -> None:
+        self._beats = [-math.inf, *(beat for beat, _ in changes), loop_beats]
+        self._values = [before, *(value for _, value in changes)]
+
+    def at(self, beat: float) -> tuple[T, float]:
+        """The value, and the beats for which it holds at least."""
+        if beat > 0:
+            beat %= self._beats[-1]
+        index = bisect_right(self._beats, beat, hi=len(self._values))
+        return self._values[index - 1], self._beats[index] - beat
 
 
 @dataclass(frozen=True)
@@ -75,6 +97,26 @@ class SongMap:
             other_bpm=other_bpm,
             warnings=tuple(warnings),
         )
+
+    @cached_property
+    def voicings(self) -> OnBeats[tuple[int, ...]]:
+        """The MIDI notes of its chords."""
+        symbols = {change.symbol for change in self.chord_changes} - {NO_CHORD}
+        notes = {symbol: parse_chord(symbol) for symbol in symbols}
+        changes = [
+            (beat, notes.get(symbol, ())) for beat, symbol in self.chord_changes if beat < self.end_beat
+        ]
+        return OnBeats((), changes if self.repeats else [*changes, (self.end_beat, ())], self._loop_beats)
+
+    @cached_property
+    def keys(self) -> OnBeats[Key | None]:
+        first = self.key_changes[0].key if self.key_changes else None
+        later = [change for change in self.key_changes[1:] if change.beat < self.end_beat]
+        return OnBeats(first, later, self._loop_beats if later else math.inf)
+
+    @property
+    def _loop_beats(self) -> float:
+        return self.end_beat if self.repeats and self.end_beat > 0 else math.inf
 
     @property
     def duration_s(self) -> float:

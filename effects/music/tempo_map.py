@@ -14,6 +14,14 @@ COMMON_TIME = (4, 4)
 _HAIR_S = _HAIR_BEATS = 1e-6
 
 
+class _Unstated(float):
+    pass
+
+
+UNSTATED_BPM: float = _Unstated(DEFAULT_BPM)
+"""The default of arguments that were released with 120, which must give way to a song's own tempo."""
+
+
 class Tempo(NamedTuple):
     start_s: float
     bpm: float
@@ -24,10 +32,6 @@ class Metre(NamedTuple):
     start_s: float
     numerator: int
     denominator: int
-
-    @property
-    def bar_beats(self) -> float:
-        return 4 * self.numerator / self.denominator
 
 
 class TempoMap:
@@ -67,13 +71,19 @@ class TempoMap:
         return self._starts_s[index] + (beats - self._start_beats[index]) * 60 / self.tempos[index].bpm
 
     def metre_at(self, seconds: float) -> Metre:
-        return self.metres[max(0, bisect_right(self.metres, seconds, key=lambda each: each.start_s) - 1)]
+        return self.metres[self._metre_index_at(seconds)]
 
     def bpm_at(self, seconds: float) -> float:
         return self.tempos[self._index_at(seconds)].bpm
 
     def tempo_changes_s(self, after_s: float, before_s: float) -> list[float]:
         return self._starts_s[bisect_right(self._starts_s, after_s) : bisect_left(self._starts_s, before_s)]
+
+    def next_change_s(self, after_s: float) -> float:
+        """Of tempo or metre; infinity if there is none."""
+        tempo, metre = self._index_at(after_s) + 1, self._metre_index_at(after_s) + 1
+        tempo_s = self.tempos[tempo].start_s if tempo < len(self.tempos) else math.inf
+        return min(tempo_s, self.metres[metre].start_s if metre < len(self.metres) else math.inf)
 
     def moved_s(self, at_s: float, count: float, *, in_bars: bool) -> float:
         """That many bars or beats later, or earlier if it is negative, in the metre that they begin in."""
@@ -108,8 +118,19 @@ class TempoMap:
     def _facts(self) -> tuple[object, ...]:
         return self.tempos, self.metres, self.first_bar_s
 
+    def _metre_index_at(self, seconds: float) -> int:
+        return max(0, bisect_right(self.metres, seconds, key=lambda metre: metre.start_s) - 1)
+
     def _index_at(self, seconds: float) -> int:
         return max(0, bisect_right(self._starts_s, seconds) - 1)
+
+
+def bar_beats(metre: tuple[int, int]) -> float:
+    return 4 * metre[0] / metre[1]
+
+
+def stated_bpm(bpm: float | None) -> float | None:
+    return None if isinstance(bpm, _Unstated) else bpm
 
 
 def check_bpm(bpm: float) -> float:

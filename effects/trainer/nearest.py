@@ -19,10 +19,11 @@ _BENEFIT_SEMITONES = 0.15
 
 def lean_in_scale_cents(notes: Sequence[float], judging: Judging) -> float:
     """The steady lean at which the notes fit the scale best, or 0. All leans suit the chromatic one alike."""
-    if judging.scale == "chromatic" or not notes:
+    scale, tonic, _ = judging.tonality
+    if scale == "chromatic" or not notes:
         return 0.0
-    cents = np.rint(100 * np.array(notes)).astype(int) - 100 * pitch_class(judging.tonic)
-    errors = _errors_cents(judging.scale)[(cents - _LEANS_CENTS[:, np.newaxis]) % 1200]
+    cents = np.rint(100 * np.array(notes)).astype(int) - 100 * pitch_class(tonic)
+    errors = _errors_cents(scale)[(cents - _LEANS_CENTS[:, np.newaxis]) % 1200]
     misfits = np.minimum(np.abs(errors), _MOST_MISFIT_CENTS) ** 2
     best = np.argmin(misfits.mean(axis=1) + _LEAN_COST * np.abs(_LEANS_CENTS))
     return float(steady_lean_cents((errors[best] + _LEANS_CENTS[best]).tolist()))
@@ -31,7 +32,8 @@ def lean_in_scale_cents(notes: Sequence[float], judging: Judging) -> float:
 def meant_note(note: float, judging: Judging, lean_cents: float) -> int:
     """The nearest once the lean is taken off, unless the singer has plainly found another's true pitch."""
     allowed = note - lean_cents / 100
-    meant, nearest = (nearest_in_scale(each, judging.scale, judging.tonic) for each in (allowed, note))
+    scale, tonic, _ = judging.tonality
+    meant, nearest = (nearest_in_scale(each, scale, tonic) for each in (allowed, note))
     return meant if abs(allowed - meant) < abs(note - nearest) + _BENEFIT_SEMITONES else nearest
 
 

@@ -3,8 +3,9 @@
 from collections.abc import Iterable
 from statistics import median
 
-from effects.core.parameters import Choice, Integer, Number, Parameterised, Switch
-from effects.music.scales import SCALES, Tonic
+from effects.core.in_key import InKey, Scale
+from effects.core.parameters import Integer, Number, Switch
+from effects.music.scales import SCALES
 
 IN_TUNE, SHARP, FLAT, WRONG_NOTE, MISSED = "in tune", "sharp", "flat", "wrong note", "missed"
 _WRONG_NOTE_CENTS = 85.0
@@ -22,13 +23,13 @@ def steady_lean_cents(errors_cents: Iterable[float]) -> float:
     return lean if is_steady and abs(lean) <= _WRONG_NOTE_CENTS else 0.0
 
 
-class Judging(Parameterised):
+class Judging(InKey):
     tolerance_cents = Number(25, 1, 100, "How far off a note may be, and still be in tune")
     transpose_semitones = Integer(0, -48, 48, "Added to every target", musical=(-24, 24))
     fold_octaves = Switch(False, "The right note in any octave counts")
-    a4_hz = Number(440, 400, 480, "The tuning reference")
-    scale = Choice("chromatic", tuple(SCALES), "Without a target, the nearest note of this scale is one")
-    tonic = Tonic("The key of that scale")
+    a4_hz = InKey.a4_hz
+    scale = Scale("chromatic", tuple(SCALES), "Without a target, the nearest note of this scale is one")
+    tonic = InKey.tonic
 
     def judge(self, sung_note: float, target_note: float, lean_cents: float = 0.0) -> tuple[float, str, int]:
         """Cents off, the verdict, and the octaves slipped, if it is the right note in another octave.

@@ -83,12 +83,15 @@ class IntonationTrainer(Judging, Effect):
         self._errors_semitones, self._free_notes = _Means(), _Means()
 
     def process_block(self, audio: Audio, context: Context) -> Audio:
+        self.follow_key(context.position)
         parts, gain = [], Level.gain(self.guide_db)
         for start, stop, due in split_at_events(audio.shape[1], context.events):
             if due:
                 self._handle(due, (self._frames + start) / self._sample_rate)
             wanted_hz = (
-                None if self._key is None else note_hz(self._key + self.transpose_semitones, self.a4_hz)
+                None
+                if self._key is None
+                else note_hz(self._key + self.transpose_semitones, self.tonality.a4_hz)
             )
             tone = self._guide.process(stop - start, wanted_hz, gain, self.guide)
             parts.append(audio[:, start:stop] if tone is None else audio[:, start:stop] + tone)
@@ -142,6 +145,9 @@ class IntonationTrainer(Judging, Effect):
             "recent": recent,
         }
 
+    def warnings(self) -> list[str]:
+        return self.key_warnings()
+
     def _handle(self, events: Sequence[Event], now_s: float) -> None:
         keyboard = self._keyboard
         for event in events:
@@ -172,4 +178,4 @@ class IntonationTrainer(Judging, Effect):
         return held
 
     def _note(self, f0_hz: float) -> float:
-        return 69 + 12 * math.log2(f0_hz / self.a4_hz)
+        return 69 + 12 * math.log2(f0_hz / self.tonality.a4_hz)

@@ -41,12 +41,9 @@ class Keys:
         return self._settings.transpose_semitones + (root or 0)
 
     def follow(self, sung_hz: float) -> None:
-        settings = self._settings
-        note = 69 + 12 * math.log2(sung_hz / settings.a4_hz)
-        snapped = settings.scale != "off"
-        self._sung_note = (
-            nearest_in_scale(note, settings.scale, settings.tonic, self._sung_note) if snapped else note
-        )
+        scale, tonic, a4_hz = self._settings.tonality
+        note = 69 + 12 * math.log2(sung_hz / a4_hz)
+        self._sung_note = note if scale == "off" else nearest_in_scale(note, scale, tonic, self._sung_note)
 
     def settings_changed(self) -> None:
         settings = self._settings

@@ -1,24 +1,25 @@
 """The vocoder's parameters."""
 
 from effects.core.faceplate import Faceplate
-from effects.core.parameters import Choice, Integer, Number, Parameterised, Switch, Text
+from effects.core.in_key import InKey, Scale
+from effects.core.parameters import Choice, Integer, Number, Switch, Text
 from effects.music.chord_symbols import parse_chord
 from effects.music.chords import KEY_SWITCH_QUALITIES
-from effects.music.scales import SCALES, Tonic
+from effects.music.scales import SCALES
 from effects.vocoder.analysis import MAX_FORMANT_SHIFT_SEMITONES
 from effects.vocoder.pulses import MAX_WIDTH_MS, PULSES
 
 MIN_ORDER, MAX_ORDER = 16, 384
 
 
-class VocoderSettings(Parameterised):
+class VocoderSettings(InKey):
     keys = Choice(
         "notes",
         ("notes", "root", "follow"),
         "What sounds: the held notes, or a chord on the last key or the sung pitch",
     )
-    scale = Choice("off", ("off", *SCALES), "With follow, the sung pitch is snapped to this scale")
-    tonic = Tonic("The key of that scale")
+    scale = Scale("off", ("off", *SCALES), "With follow, the sung pitch is snapped to this scale")
+    tonic = InKey.tonic
     chord = Text("a chord such as Am, G7 or F/A", parse_chord, "Sounds whenever no key is held")
     quality = Choice("major", KEY_SWITCH_QUALITIES, "The chord built on the root, until MIDI changes it")
     inversion = Integer(0, 0, 3, "How many of the root chord's lowest notes go up an octave")
@@ -30,7 +31,7 @@ class VocoderSettings(Parameterised):
     midi_volume = Switch(False, "Volume and expression (CC 7 and 11) change the level of their channel")
     bend_range_semitones = Number(2, 0, 48, "The range of pitch bend, until MIDI sets it", musical=(0, 12))
     transpose_semitones = Integer(0, -36, 36, "Added to every note", musical=(-12, 12))
-    a4_hz = Number(440, 400, 480, "The tuning reference")
+    a4_hz = InKey.a4_hz
 
     attack_ms = Number(5, 1, 5000, "The time a note takes to reach its level", log=True, musical=(1, 1000))
     release_ms = Number(40, 1, 10000, "The time a note takes to fade", log=True, musical=(10, 3000))

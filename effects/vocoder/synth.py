@@ -96,7 +96,7 @@ class Synth:
         self.has_sounded |= bool(notes)
         voices = {
             key: (
-                note_hz(key[1] + shift, settings.a4_hz) / self._spec.sample_rate,
+                note_hz(key[1] + shift, settings.tonality.a4_hz) / self._spec.sample_rate,
                 (velocity / NOMINAL_VELOCITY) ** settings.velocity_sensitivity
                 * (self.keys.keyboard.gain(key[0]) if settings.midi_volume else 1),
             )
@@ -110,7 +110,7 @@ class Synth:
         for allocator in (self._allocator, self._low_root.allocator):
             allocator.bend(self._bend_ratio)
         if self._notes:
-            shift, a4_hz = self.keys.shift_semitones, self._settings.a4_hz
+            shift, a4_hz = self.keys.shift_semitones, self._settings.tonality.a4_hz
             self._top_hz = max(
                 note_hz(note + shift, a4_hz) * self._bend_ratio(channel) for channel, note in self._notes
             )

@@ -9,6 +9,7 @@ from effects.core.block import Context, StreamSpec
 from effects.core.effect import Effect
 from effects.core.errors import InputError
 from effects.core.events import Event, EventQueue
+from effects.core.in_key import SONG
 from effects.core.parameters import Parameter
 from effects.core.ramp import Ramp
 from effects.core.speakers import lfe_channel
@@ -40,6 +41,7 @@ class Vocoder(VocoderSettings, Effect):
 
     traits = Traits(
         plain_notes={"keys": "notes", "midi_channel": 0},
+        sings_by_key={"keys": "follow", "scale": SONG},
         channel_parameter="midi_channel",
         gate_parameter="gate_db",
         shows="chord",
@@ -93,6 +95,7 @@ class Vocoder(VocoderSettings, Effect):
 
     def process_block(self, audio: Audio, context: Context) -> Audio:
         assert self._tract is not None
+        self.follow_key(context.position)
         if not self._is_configured:
             self._is_configured = True
             self._analyser.configure(
@@ -189,4 +192,4 @@ class Vocoder(VocoderSettings, Effect):
             if self._format.in_daw:
                 remedy = "Route MIDI to it, or type chords in the panel"
             return [f"the vocoder is silent because it got no notes {where}. {remedy}."]
-        return doubts([self.chord])
+        return [*doubts([self.chord]), *(self.key_warnings() if self.keys == "follow" else ())]

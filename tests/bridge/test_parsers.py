@@ -12,8 +12,8 @@ from bridge import load_preset
 from bridge.remix.load import load_remix
 from effects.core.errors import InputError
 from effects.music.chord_symbols import parse_chord
+from effects.music.given import song_of
 from effects.music.notes import note_name, parse_note
-from effects.music.progression import Progression
 from effects.trainer.targets import parse_melody
 from tests.support.signals import RATE, vowel
 
@@ -53,7 +53,7 @@ def test_any_text_gives_playable_notes_or_a_clear_error(text):
     with suppress(InputError):
         assert set(parse_chord(text)) <= set(range(128))
     with suppress(InputError):
-        assert all(0 < step.beats < 1e9 for step in Progression(text, 120).steps)
+        assert 0 < song_of(text).end_beat < 1e9
     with suppress(InputError):
         assert all(0 <= note < 128 and start < end < 1e9 for note, start, end in parse_melody(text).targets)
 
@@ -67,7 +67,7 @@ def test_a_notes_name_gives_the_note_back(note, spelt):
 def test_a_progression_is_the_same_however_it_is_typed(chords, between, lower):
     text = between.join(each.replace("#", "♯").replace("b", "♭") for each in chords)
     text = text.lower() if lower else text
-    assert Progression(f"| {text} |", 120).steps == Progression(" ".join(chords), 120).steps
+    assert song_of(f"| {text} |").voicings.__dict__ == song_of(" ".join(chords)).voicings.__dict__
 
 
 @settings(max_examples=400)

@@ -12,7 +12,8 @@ from scipy.signal import sawtooth
 from bridge import Chain, load_preset, render_file
 from bridge.files.formats import choose_encoding
 from effects import InputError, Vocoder
-from effects.music.progression import Progression
+from effects.core.clock import chord_messages
+from effects.music.given import song_of
 from tests.support.effects import Late
 from tests.support.signals import RATE, cents_off, error_db, held, hz, noise, off, part, rms, sine, vowel
 
@@ -119,7 +120,7 @@ def test_memory_does_not_grow_with_length(source, tmp_path):
     def peak_bytes(seconds):
         path, midi = (
             source(np.tile(vowel(1, 8000), seconds), rate=8000),
-            Progression("C:1 G:1", 300).messages(),
+            chord_messages(song_of("C:1 G:1", bpm=300)),
         )
         tracemalloc.start()
         render_file(path, tmp_path / "out.wav", load_preset("robot-choir"), midi=midi, overwrite=True)

@@ -8,7 +8,8 @@ import pytest
 
 from bridge import Chain, as_plugin, load_preset
 from effects import Effect, InputError, Vocoder
-from effects.music.progression import Progression
+from effects.core.clock import chord_messages
+from effects.music.given import song_of
 from tests.support.daw import stereo
 from tests.support.processes import children
 from tests.support.signals import RATE, error_db, vowel
@@ -22,7 +23,7 @@ def test_a_chain_in_a_pedalboard_gives_what_it_gives_alone():
     plugin = as_plugin(chain, chords="C:1 Am:1", bpm=200)
     board = pedalboard.Pedalboard([pedalboard.Gain(-6), plugin, pedalboard.Invert()])
     for rate in (RATE, 22050, RATE):
-        chords = Progression("C:1 Am:1", 200).messages()
+        chords = chord_messages(song_of("C:1 Am:1", bpm=200))
         expected = -chain(pedalboard.Gain(-6)(VOICE, rate), rate, midi=[next(chords) for _ in range(50)])
         assert error_db(board(VOICE, rate), expected) < -80
     del board, plugin

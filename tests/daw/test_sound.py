@@ -8,7 +8,8 @@ import pytest
 import soundfile
 
 from bridge import load_preset, render_file
-from effects.music.progression import Progression
+from effects.core.clock import chord_messages
+from effects.music.given import song_of
 from tests.support.daw import BYPASS, MACRO_1, STATUS, preset, project_of, stereo
 from tests.support.jackd import wait_for
 from tests.support.signals import (
@@ -109,14 +110,29 @@ def test_a_side_chain_is_the_carrier_once_it_sounds_and_keys_take_over_when_it_i
 def test_typed_chords_follow_the_hosts_tempo_and_position(insert, render, monkeypatch):
     monkeypatch.setenv("VOCALBOARD_CHORDS", chords := "C:1 Dm:1 F:2")
     track = insert()
-    rendered = render("robot-choir", VOICE, Progression(chords, 173).messages())
+    rendered = render("robot-choir", VOICE, chord_messages(song_of(chords, bpm=173)))
     assert error_db(track.bounce(VOICE, bpm=173), rendered) < -80
     assert notes_heard(part(track.bounce(VOICE, bpm=60, from_beat=5), 0.3, 0.9)) == [50, 53, 57]
     assert not track.bounce(VOICE[:, :9000], bpm=60, from_beat=-1).any()
     track.plugin.set_transport(120, is_playing=False)
     assert not track.bounce(VOICE[:, :3000], [cc(1, 99)]).any()
-    rendered = render("robot-choir", VOICE, [cc(1, 99), *islice(Progression(chords, 173).messages(), 30)])
+    rendered = render(
+        "robot-choir", VOICE, [cc(1, 99), *islice(chord_messages(song_of(chords, bpm=173)), 30)]
+    )
     assert error_db(track.play(VOICE, bpm=173)[:, 480:], rendered[:, :-480]) < -80  # after a pre-roll
+
+
+def test_an_echo_at_a_note_value_follows_the_hosts_tempo_and_metre(insert, user_presets):
+    user_presets.mkdir(exist_ok=True)
+    (user_presets / "echo.toml").write_text(preset('{effect = "Delay", delay_seconds = "1/2 bar", mix = 1}'))
+    track, click = insert(), np.zeros((2, RATE), "f4")
+    track.choose("echo")
+    click[:, 100] = 0.5
+    assert np.flatnonzero(track.bounce(click, bpm=150)[0]).tolist() == [100 + 0.8 * RATE]
+    track.play(0 * click, bpm=200, from_beat=2.5)
+    assert np.flatnonzero(track.play(click, bpm=200, from_beat=6)[0]).tolist() == [100 + 0.6 * RATE]
+    track.plugin.set_transport(100, 3, 8, 0, 0, False)
+    assert np.flatnonzero(track.bounce(click)[0]).tolist() == [100 + 0.45 * RATE]
 
 
 def test_the_status_blames_missing_notes_only_for_a_voice_that_had_none(insert):

@@ -5,10 +5,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from effects import InputError, name_chord
+from effects.core.clock import chord_messages
 from effects.music.chord_symbols import parse_chord
 from effects.music.chords import QUALITIES
+from effects.music.given import song_of
 from effects.music.notes import PITCH_CLASS_NAMES
-from effects.music.progression import Progression
 from tests.support.signals import off, on
 
 
@@ -49,16 +50,16 @@ def test_naming(notes, name):
 
 
 def test_a_progression_repeats_and_holds_common_notes():
-    messages = list(islice(Progression("| C:2, Am:1/2 | -:1.5 |", 60).messages(), 15))
+    messages = list(islice(chord_messages(song_of("| C:2, Am:1/2 | -:1.5 |", bpm=60)), 15))
     assert messages[:3] == [on(48), on(52), on(55)]
     assert messages[3:9] == [off(48, 2), off(52, 2), off(55, 2), on(57, 2), on(60, 2), on(64, 2)]
     assert messages[9:] == [off(57, 2.5), off(60, 2.5), off(64, 2.5), on(48, 4), on(52, 4), on(55, 4)]
-    assert list(islice(Progression("C Cm").messages(), 3, 5)) == [off(52, 2), on(51, 2)]
+    assert list(islice(chord_messages(song_of("C Cm")), 3, 5)) == [off(52, 2), on(51, 2)]
 
 
 def test_a_progression_without_changes_ends():
-    assert list(Progression("C C").messages()) == [on(48), on(52), on(55)]
-    assert list(Progression("N.C.").messages()) == []
+    assert list(chord_messages(song_of("C C"))) == [on(48), on(52), on(55)]
+    assert list(chord_messages(song_of("N.C."))) == []
 
 
 @pytest.mark.parametrize(
@@ -74,7 +75,7 @@ def test_a_progression_without_changes_ends():
 )
 def test_mistakes_in_a_progression(text, bpm, message):
     with pytest.raises(InputError, match=message):
-        Progression(text, bpm)
+        song_of(text, bpm=bpm)
 
 
 # Version 0.1.0 read these from a table, in upper and lower case too.
@@ -163,4 +164,4 @@ def test_any_symbol_gives_playable_notes_or_one_clear_error(parts):
     [("Do:2 Sol7", ["D diminished"]), ("H7 B", ["German"]), ("Ddim Dom B Bb7(b9, #11)", []), ("H Bb", [])],
 )
 def test_a_symbol_that_may_be_meant_otherwise_gets_a_warning(text, words):
-    assert all(word in each for word, each in zip(words, Progression(text).warnings, strict=True))
+    assert all(word in each for word, each in zip(words, song_of(text).warnings, strict=True))

@@ -8,6 +8,7 @@ from bridge.chain.native.base import Adapter
 from bridge.chain.native.buffered import FixedBlockAdapter
 from bridge.chain.native.direct import DirectAdapter
 from bridge.chain.native.dynamics import DYNAMICS, DynamicsAdapter
+from bridge.chain.native.echo import DelayAdapter
 from bridge.chain.native.filters import FILTERS, FilterAdapter
 from bridge.chain.native.phaser import PhaserAdapter
 
@@ -29,6 +30,8 @@ def adapt(plugin: Any) -> Adapter:
         return FixedBlockAdapter(plugin)
     if isinstance(plugin, FILTERS):
         return FilterAdapter(plugin)
+    if isinstance(plugin, pedalboard.Delay):
+        return DelayAdapter(plugin)
     if isinstance(plugin, pedalboard.Phaser):
         return PhaserAdapter(plugin)
     return DynamicsAdapter(plugin) if isinstance(plugin, DYNAMICS) else DirectAdapter(plugin)

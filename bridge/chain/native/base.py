@@ -9,6 +9,7 @@ from effects.core.audio import Audio, silence
 from effects.core.block import Context, StreamSpec
 from effects.core.effect import Effect
 from effects.core.errors import InputError
+from effects.core.parameters import Parameter
 from effects.core.sanitise import sanitised
 from effects.core.stream import Stream
 
@@ -45,6 +46,15 @@ class Adapter(Effect):
                 f"{spec.sample_rate:g} Hz: {error} Convert the audio, or take the effect out of the chain."
             ) from error
         self._fixed_values = [getattr(self.plugin, name) for name in self._fixed_names]
+
+    def _declaration(self, name: str) -> Parameter[Any]:
+        return native_parameters(type(self.plugin)).get(name) or super()._declaration(name)
+
+    def _take_number(self, name: str, number: float) -> None:
+        if name in self.parameters():
+            super()._take_number(name, number)
+        else:
+            setattr(self.plugin, name, number)
 
     def open_stream(self, spec: StreamSpec) -> Stream:
         """For one that is called by itself, with no chain to guard its output."""

@@ -8,6 +8,7 @@ import pedalboard
 from effects.core.parameters import Choice, Number, Parameter, Switch
 from effects.core.traits import Traits
 
+LONGEST_DELAY_S = 30
 _QUALITIES = tuple(pedalboard.Resample.Quality.__members__)
 _MIX = "From dry at 0 to wet at 1"
 
@@ -77,7 +78,7 @@ _BUILT_IN: dict[str, tuple[str, dict[str, Parameter[Any]]]] = {
     "Delay": (
         "Echoes",
         {
-            "delay_seconds": Number(0.5, 0, 30, "The time between echoes", musical=(0.01, 2)),
+            "delay_seconds": Number(0.5, 0, LONGEST_DELAY_S, "The time between echoes", musical=(0.01, 2)),
             "feedback": _share(0, "The share fed back", musical=(0, 0.85)),
             "mix": _share(0.5, _MIX),
         },

@@ -7,6 +7,7 @@ from bridge.live.backends.jack_buffers import Buffers
 from bridge.live.backends.jack_latency import LatencyReporter
 from bridge.live.backends.jack_patchbay import Patchbay, keyboards
 from bridge.live.backends.jack_server import is_pipewire
+from bridge.live.backends.jack_transport import JackTransport
 from bridge.live.backends.midi_binding import MidiSystem
 from bridge.live.backends.midi_ports import MidiPorts
 from bridge.live.backends.names import require_matching
@@ -17,7 +18,6 @@ from bridge.live.messages import DeviceLost
 from effects.core.errors import InputError
 from effects.core.events import clock_event_from_bytes, event_from_bytes
 
-_ROLLING, _HAS_BARS_AND_BEATS = 1, 0x10
 _WRAPPED_FRAMES = 2**24  # an estimate of time gone by that came out below 0
 
 
@@ -54,7 +54,7 @@ class JackBackend:
         self._next_frame: int | None = None
         self._due_s = 0.0
         self._reported_loop = ("", 0)
-        self._sync = devices.sync
+        self._transport = JackTransport(self.sample_rate) if devices.sync == "jack" else None
         self._event_from = clock_event_from_bytes if devices.sync == "midi" else event_from_bytes
 
     def choose_outputs(self, wanted: int) -> int:
@@ -129,23 +129,6 @@ class JackBackend:
             require_matching(devices.midi_in, names, "MIDI input")
         return ports
 
-    def _position(self, bpm: float) -> tuple[float | None, float]:
-        """The beat, None unless rolling, and beats a frame. Without a timebase master, `bpm` counts."""
-        state, position = self._client.transport_query_struct()
-        beat = position.frame * bpm / (60 * self.sample_rate)
-        if (
-            position.valid & _HAS_BARS_AND_BEATS
-            and min(position.ticks_per_beat, position.beats_per_minute) > 0
-        ):
-            beat = (
-                (position.bar - 1) * position.beats_per_bar
-                + position.beat
-                - 1
-                + position.tick / position.ticks_per_beat
-            )
-            bpm = position.beats_per_minute
-        return beat if state == _ROLLING else None, bpm / (60 * self.sample_rate)
-
     def _count_gaps(self, clock: CallbackClock, frames: int) -> None:
         """PipeWire skips a client that is late without telling it, so watch the server's frame count."""
         frame = self._client.last_frame_time
@@ -167,9 +150,11 @@ class JackBackend:
         events = self._buffers.read_events(self._midi_in, frames, self._event_from)
         if self._other_midi:
             self._other_midi.poll(events)
-        if self._sync == "jack" and player.transport:
-            events += player.transport.follow_position(*self._position(player.transport.bpm), frames)
-        self._buffers.write(self._outputs, output := player.process(audio, events))
+        position = None
+        if self._transport:
+            state, told = self._client.transport_query_struct()
+            position = self._transport.position(state, told, player.song.song.tempo_map)
+        self._buffers.write(self._outputs, output := player.process(audio, events, None, position))
         if self._monitors and player.mixer:
             self._buffers.write(self._monitors, player.mixer.monitored(output))
         player.clock.leave(frames, waited_frames if waited_frames < _WRAPPED_FRAMES else 0)

@@ -17,6 +17,7 @@ from bridge.live.messages import (
     AwaitController,
     EffectWarnings,
     EngineCommand,
+    FollowSong,
     Play,
     Refused,
     SendMidi,
@@ -61,6 +62,9 @@ class Engine:
             case Play() | SetValue():
                 self._edits.append(command)
                 self.wake()
+            case FollowSong(song):
+                _ = song.voicings, song.keys  # worked out here, and not on the audio thread
+                player.song = command
             case SendMidi(events):
                 player.injected.extend(events)
             case AwaitController(numbers):

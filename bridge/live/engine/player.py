@@ -11,19 +11,29 @@ from bridge.chain.control import source_of
 from bridge.chain.node import Node
 from bridge.live.bindings import Button
 from bridge.live.engine.cues import Cues
+from bridge.live.engine.midi_clock import MidiClock
 from bridge.live.engine.mixer import Mixer
 from bridge.live.engine.safety import Safety
 from bridge.live.engine.stand_in_queue import StandInQueue
 from bridge.live.engine.timing import CallbackClock
 from bridge.live.engine.transition import Transition
-from bridge.live.engine.transport import ChordTransport
-from bridge.live.messages import ButtonMoved, ControllerMoved, Notice, ProgramChange, RecordedBlock, Report
+from bridge.live.messages import (
+    ButtonMoved,
+    ControllerMoved,
+    FollowSong,
+    Notice,
+    ProgramChange,
+    RecordedBlock,
+    Report,
+)
 from effects.core.audio import Audio, fit_channels, join, silence
 from effects.core.block import Context, StreamSpec
-from effects.core.events import MACRO, PROGRAM_CHANGE, Event
+from effects.core.events import MACRO, PROGRAM_CHANGE, SYSTEM, Event
 from effects.core.keyboard import Keyboard
 from effects.core.sanitise import sanitised
 from effects.core.stream import Stream
+from effects.music.position import STANDING, Position, PositionChange
+from effects.music.song_map import SongMap
 
 _MAX_UNRECORDED_S = 10
 _MAX_QUEUED = 4096
@@ -44,10 +54,12 @@ class Player:
         self.mixer: Mixer | None = None
         """A DAW has its own."""
         self.buttons: frozenset[Button] = frozenset()
-        self.transport: ChordTransport | None = None
+        self.song = FollowSong(SongMap())
+        self.midi_clock: MidiClock | None = None
         self.transition: Transition | None = None
         """To the next chain. Whoever sets it keeps it until this is None again, as freeing it takes time."""
         self.frames = 0
+        self._position = STANDING
         self.recording = False
         self.awaited_controllers: frozenset[int] = frozenset()
         self.release_keys = False
@@ -70,6 +82,8 @@ class Player:
         self.keyboard, self.cues = Keyboard(), Cues(spec)
         self.injected.clear()
         self._spec, self._stream = spec, Stream(chain, spec)
+        self._stream.clock.loops = not spec.in_daw
+        self._followed: FollowSong | None = None
 
     def settle(self) -> None:
         """Do at once what is waiting for blocks, when none are coming. No block may be playing."""
@@ -84,8 +98,14 @@ class Player:
     def warn(self, text: str) -> None:
         self.reports.append(Notice("warning", text))
 
-    def process(self, audio: Audio, events: list[Event], carrier: Audio | None = None) -> Audio:
-        """Return the output for a block of input. It never raises."""
+    def process(
+        self,
+        audio: Audio,
+        events: list[Event],
+        carrier: Audio | None = None,
+        position: Position | None = None,
+    ) -> Audio:
+        """Return the output for a block of input, at a transport's `position` if any. It never raises."""
         frames, stand_ins, backing = audio.shape[1], self.stand_ins, None
         if self.clock.freewheeling and (self.recording or stand_ins):
             self._wait_until(lambda: self._has_room() and (not stand_ins or stand_ins.frames >= frames))
@@ -105,11 +125,11 @@ class Player:
                 self.release_keys = False
                 events += Keyboard.releasing_events(frames - 1)
             events.sort(key=_frame_of)
-            if self.transport:
-                events = self.transport.follow_clock(events)
+            context = self._context(frames, events, carrier, position)
+            events = [*context.events]
             if self.changes:
                 self._make_changes()
-            output = self.cues.added_to(self._mixed(audio, carrier, events, backing))
+            output = self.cues.added_to(self._mixed(audio, context, backing))
         except Exception as error:
             self.fault = self.fault or error
             output = silence(self.output_channels, frames)
@@ -123,7 +143,7 @@ class Player:
         """Once the device has stopped: draw out what is still in the chain, to complete the recording."""
         if self.recording and (frames := self.chain.latency_samples):
             dry = silence(self._spec.channels, frames)
-            output = self.safety.process(dry, self._mixed(dry, None, [], None))
+            output = self.safety.process(dry, self._mixed(dry, Context(position=self._position), None))
             self._recorded.append(RecordedBlock(self.frames, dry[:, :0], output, []))
 
     def take_recorded(self) -> list[RecordedBlock]:
@@ -153,24 +173,42 @@ class Player:
             node, name, value = self.changes.popleft()
             node.insist(name, value)
 
-    def _mixed(
-        self, audio: Audio, carrier: Audio | None, events: list[Event], backing: Audio | None
-    ) -> Audio:
-        if self.mixer is None:
-            return self._play(audio, carrier, events)
-        audio = self.mixer.admit(audio)
-        return self.mixer.mix(audio, self._play(audio, carrier, events), self.chain.latency_samples, backing)
+    def _context(
+        self, frames: int, events: list[Event], carrier: Audio | None, position: Position | None
+    ) -> Context:
+        """With the song's position and chords."""
+        clock, wanted = self._stream.clock, self.song
+        if wanted is not self._followed:
+            self._followed = wanted
+            clock.change_song(wanted.song, wanted.start_s)
+        if self.midi_clock:
+            messages = [event for event in events if event.status >= SYSTEM]
+            events = [event for event in events if event.status < SYSTEM]
+            timing = clock.follow(self.midi_clock.positions(messages, frames, clock.song.tempo_map), frames)
+        elif position and not wanted.ignores_transport:
+            timing = clock.follow([PositionChange(0, position)], frames)
+        else:  # the song waits with the files
+            timing = clock.advance(0 if self.stand_ins and not self.stand_ins.is_flowing else frames)
+        self._position = timing.position
+        return timing.with_input(events, carrier)
 
-    def _play(self, audio: Audio, carrier: Audio | None, events: list[Event]) -> Audio:
+    def _mixed(self, audio: Audio, context: Context, backing: Audio | None) -> Audio:
+        if self.mixer is None:
+            return self._play(audio, context)
+        audio = self.mixer.admit(audio)
+        return self.mixer.mix(audio, self._play(audio, context), self.chain.latency_samples, backing)
+
+    def _play(self, audio: Audio, context: Context) -> Audio:
         stream, transition, frames = self._stream, self.transition, audio.shape[1]
         stream.effect = self.chain if transition is None else transition
-        if carrier is None and not self._spec.carrier_channels and 0 < frames <= self._spec.max_block_frames:
+        is_plain = context.carrier is None and not self._spec.carrier_channels and stream.events.is_empty
+        if is_plain and 0 < frames <= self._spec.max_block_frames:
             # The usual case needs none of the stream's cutting and cleaning.
-            output = stream.effect.process_block(audio, Context(stream.events.delayed(events, 0, frames)))
+            output = stream.effect.process_block(audio, context)
         else:
-            stream.events.add(events)
-            output = stream.process(audio, carrier)
-        for event in events:  # afterwards, so that a new effect is not told of them twice
+            stream.events.add(context.events)
+            output = stream.process(audio, context.carrier, context._replace(events=(), carrier=None))
+        for event in context.events:  # afterwards, so that a new effect is not told of them twice
             self._listen(event)
         if transition and transition.is_done:
             self.chain = stream.effect = transition.chain

@@ -14,7 +14,7 @@ class StandInQueue:
         self._events = EventQueue()
         self._position = 0
         self._added = 0
-        self._is_flowing = False
+        self.is_flowing = False
         self.taken_frames = 0
         self.gaps = 0
 
@@ -28,8 +28,8 @@ class StandInQueue:
 
     def take(self, frames: int) -> StandInBlock:
         """If the session is behind, the files pause. Audio thread."""
-        was_flowing, self._is_flowing = self._is_flowing, self.frames >= frames
-        if not self._is_flowing:
+        was_flowing, self.is_flowing = self.is_flowing, self.frames >= frames
+        if not self.is_flowing:
             self.gaps += was_flowing
             audio, carrier, backing = (silence(each, frames) if each else None for each in self._channels)
             return StandInBlock(frames, audio, carrier, backing, [])

@@ -17,14 +17,20 @@ class Backing:
         trial.close()
         self._path, self._sample_rate = path, 0
         self._file: FileSource | None = None
+        self._read_frames = 0
+
+    def place_s(self, sample_rate: int) -> float:
+        """How long it has played. At another rate it begins again."""
+        return self._read_frames / sample_rate if sample_rate == self._sample_rate else 0.0
 
     def read(self, frames: int, sample_rate: int) -> Audio:
         """In stereo."""
         try:
             if sample_rate != self._sample_rate:
                 self.close()
-                self._sample_rate = sample_rate
+                self._sample_rate, self._read_frames = sample_rate, 0
                 self._file = FileSource(self._path, sample_rate, loop=True)
+            self._read_frames += frames
             if self._file:
                 return convert_channels(self._file.read(frames), 2, self._file.speakers)
         except InputError as error:

@@ -154,4 +154,6 @@ def _coerced(declaration: Parameter[Any], value: Any) -> Any:
     """A remote control may send text for anything, and floats for all numbers."""
     if isinstance(declaration, Integer | Switch) and isinstance(value, float) and math.isfinite(value):
         value = round(value)
-    return declaration.parse(value) if isinstance(value, str) else declaration.check(value)
+    if isinstance(value, str):
+        return declaration.note_value_in(value) or declaration.parse(value)
+    return declaration.check(value)

@@ -335,7 +335,6 @@ class Session:
             *self._playback.opening(),
             *self._file_channels,
             has_stand_ins=bool(self._stand_ins),
-            synced=self._stand_ins.synced,
             mixer=self._mixing.settings,
             buttons=self._buttons.bound,
         )

@@ -7,10 +7,10 @@ from typing import Any
 
 from bridge.files.reader import AudioReader
 from bridge.files.source import FileSource
-from bridge.live.messages import StandInBlock
+from bridge.live.messages import FollowSong, StandInBlock
 from bridge.live.session.backing import Backing
 from effects.core.timeline import Timeline
-from effects.music.progression import Progression
+from effects.music.song_map import SongMap
 
 _AHEAD_S = 3.0
 _PIECE_FRAMES = 4096
@@ -22,8 +22,8 @@ class StandIns:
     carrier: Path | None = None
     midi: Callable[[], Iterable[Any]] | None = None
     """Gives the messages from their start, each time that it is called."""
-    synced: Progression | None = None
-    """Chords that follow a transport, which the engine plays itself."""
+    song: SongMap | None = None
+    """The engine follows it by itself, in step with the files."""
     backing: Backing | None = None
 
     def __bool__(self) -> bool:
@@ -47,6 +47,10 @@ class StandInReader:
         self._ahead_frames = _AHEAD_S * sample_rate
         self._backing, self._sample_rate = stand_ins.backing, sample_rate
         self._sent_frames = 0
+        # A new engine plays the files from their start, but the backing from where it was.
+        has_backing_alone = self._backing and not (stand_ins.audio or stand_ins.midi)
+        start_s = self._backing.place_s(sample_rate) if self._backing and has_backing_alone else 0.0
+        self.song = FollowSong(stand_ins.song, start_s) if stand_ins.song else None
 
     def blocks(self, taken_frames: int) -> Iterator[StandInBlock]:
         """What to send, now that the engine has used `taken_frames`."""

@@ -139,6 +139,8 @@ class Supervisor:
             if isinstance(answer := self._answer(), StreamFormat):
                 self.format, self._reader = answer, StandInReader(self._stand_ins, answer.sample_rate)
                 yield answer
+                if self._reader.song:
+                    self.send(self._reader.song)
                 self._send_stand_ins(0)
                 self.send(Start())
             elif isinstance(answer, Notice):

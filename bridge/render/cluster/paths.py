@@ -8,7 +8,7 @@ from typing import Any
 from bridge.presets.locate import factory_folder, find_preset
 from bridge.render.jobs import Job, RenderJob
 
-_READ = ("source", "midi", "carrier", "model", "preset")
+_READ = ("source", "midi", "carrier", "song", "model", "preset")
 _WRITTEN = ("output", "folder", "plot")
 
 
@@ -27,6 +27,8 @@ def portable(job: Job) -> Job:
         name: Path(path).absolute() for name in (*_READ, *_WRITTEN) if (path := getattr(job, name, None))
     }
     if isinstance(job, RenderJob):
+        if chords_file := job.music_options().chords_file:
+            changes["chords"] = chords_file.absolute()
         preset = find_preset(job.preset).absolute()
         changes["preset"] = _FactoryPreset(preset.name) if preset.parent == factory_folder() else preset
     else:
@@ -37,5 +39,5 @@ def portable(job: Job) -> Job:
 
 def input_sizes(job: Job) -> dict[str, int]:
     """In bytes, for a portable job. A file that is missing here too is left for the job to report."""
-    paths = (path for name in _READ if isinstance(path := getattr(job, name, None), Path))
+    paths = (path for name in (*_READ, "chords") if isinstance(path := getattr(job, name, None), Path))
     return {str(path): path.stat().st_size for path in paths if os.path.isfile(path)}  # noqa: PTH113 (may raise)

@@ -78,6 +78,12 @@ static Timing timing_at(Plugin *plugin, const HostBlock *block, int32_t start) {
     timing.bpm = has_tempo ? transport->bpm : 0;
     timing.position_frames = transport->position_frames + start;
     timing.beat = transport->beat + start * timing.bpm / 60 / plugin->setup.sample_rate;
+    if (transport->state & TRANSPORT_HAS_BAR_LINE) timing.flags |= HAS_BAR_LINE;
+    timing.bar_line_beat = transport->bar_beat;
+    if (transport->state & TRANSPORT_HAS_METRE && transport->numerator > 0 && transport->denominator > 0) {
+        timing.numerator = (uint32_t)transport->numerator;
+        timing.denominator = (uint32_t)transport->denominator;
+    }
     return timing;
 }
 
@@ -128,7 +134,7 @@ const Processor PROCESSOR = {
 
 static uint32_t needs(void *self) {
     (void)self;
-    return NEEDS_BEAT | NEEDS_TEMPO | NEEDS_TRANSPORT;
+    return NEEDS_BEAT | NEEDS_BAR_LINE | NEEDS_TEMPO | NEEDS_METRE | NEEDS_TRANSPORT;
 }
 
 const ContextNeeds CONTEXT_NEEDS = {UNKNOWN_OF(context_needs), needs};

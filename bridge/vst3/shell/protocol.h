@@ -10,7 +10,7 @@ enum { MAX_FRAMES = 8192, MAX_EVENTS = 4096, MACROS = 8, MACRO_STEPS = 1 << 24, 
 /* With the engine, in shared memory */
 
 enum { BYPASS_STATUS = 0x60, MACRO_STATUS = 0x70, UNMOVED = -1 };
-enum { IS_PLAYING = 1, HAS_BEAT = 2, IS_BYPASSED = 4, HAS_LOST_EVENTS = 8 };
+enum { IS_PLAYING = 1, HAS_BEAT = 2, IS_BYPASSED = 4, HAS_LOST_EVENTS = 8, HAS_BAR_LINE = 16 };
 
 typedef struct {
     int32_t frame, status, data1, data2;
@@ -29,7 +29,8 @@ typedef struct {
 typedef struct {
     uint32_t frames, event_count, flags, padding;
     int64_t position_frames;
-    double beat, bpm;
+    double beat, bpm, bar_line_beat;
+    uint32_t numerator, denominator; /* Of the metre; 0 if the host gives none. */
 } Timing;
 
 /* The shell fills it in and raises `asked`, and then leaves it alone until `answered` is the same. So a block

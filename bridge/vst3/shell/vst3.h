@@ -56,7 +56,9 @@ enum { SAMPLES_32_BIT };
 enum { EVENT_NOTE_ON, EVENT_NOTE_OFF, EVENT_KEY_PRESSURE = 3, EVENT_OTHER_MIDI = 65535 };
 enum { OTHER_MIDI_PROGRAM_CHANGE = 130 };
 enum { TRANSPORT_PLAYS = 1 << 1, TRANSPORT_HAS_BEAT = 1 << 9, TRANSPORT_HAS_TEMPO = 1 << 10 };
+enum { TRANSPORT_HAS_BAR_LINE = 1 << 11, TRANSPORT_HAS_METRE = 1 << 13 };
 enum { NEEDS_BEAT = 1 << 2, NEEDS_TEMPO = 1 << 6, NEEDS_TRANSPORT = 1 << 10 };
+enum { NEEDS_BAR_LINE = 1 << 3, NEEDS_METRE = 1 << 7 };
 enum { CHANGED_VALUES = 1 << 2, CHANGED_LATENCY = 1 << 3 };
 enum {
     PARAMETER_AUTOMATES = 1 << 0,
@@ -159,6 +161,7 @@ typedef struct {
     double sample_rate;
     int64_t position_frames, system_time_ns, unlooped_frames;
     double beat, bar_beat, loop_start_beat, loop_end_beat, bpm;
+    int32_t numerator, denominator;
 } Transport; /* The host's is longer. */
 
 typedef struct {

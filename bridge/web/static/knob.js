@@ -13,6 +13,7 @@ let scrolledAt = -Infinity;
 addEventListener("scroll", () => (scrolledAt = performance.now()), true);
 
 function reading(parameter, value) {
+  if (typeof value === "string") return value;
   if (parameter.mutes && value <= parameter.low) return "mute";
   if (parameter.unit === "Hz" && value >= 1000) return `${+(value / 1000).toPrecision(3)} kHz`;
   const number = Math.abs(value) >= 100 ? Math.round(value) : +value.toFixed(Math.abs(value) < 10 ? 2 : 1);
@@ -54,11 +55,12 @@ export function knob(parameter, change) {
   const input = make("input", { type: "range", min: 0, max: steps });
   let value = parameter.default;
 
+  // A note value, such as "1/8 dotted", leaves the dial where it was.
   function show(now) {
-    value = now;
-    input.value = Math.round(toShare(now) * steps);
+    if (typeof now !== "string") value = now;
+    input.value = Math.round(toShare(value) * steps);
     input.setAttribute("aria-valuetext", reading(parameter, now));
-    dial.style.setProperty("--turn", `${270 * toShare(now)}deg`);
+    dial.style.setProperty("--turn", `${270 * toShare(value)}deg`);
     setText(text, reading(parameter, now));
   }
 
@@ -88,12 +90,13 @@ export function knob(parameter, change) {
   }
 
   function type() {
-    const field = make("input", { type: "text", class: "reading", "aria-label": "Value", value: reading(parameter, value) });
+    const field = make("input", { type: "text", class: "reading", "aria-label": "Value", value: text.textContent });
     field.onblur = () => {
       field.onblur = null;
       const typed = typedValue(parameter, field.value);
       if (field.value !== field.defaultValue && field.value.trim()) {
         if (Number.isFinite(typed)) change(limited(typed));
+        else if (parameter.takes_note_values && /\/|bar|beat/i.test(field.value)) change(field.value);
         else tell(`"${field.value}" is no value. Type a number, such as ${field.defaultValue}.`, true);
       }
       field.replaceWith(text);
