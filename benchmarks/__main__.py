@@ -22,6 +22,7 @@ SUITES = (
     "voice_classic",
     "voice_neural",
     "stems",
+    "tempo",
     "host",
     "panel",
     "app",

@@ -122,11 +122,10 @@ def test_typed_chords_follow_the_hosts_tempo_and_position(insert, render, monkey
     assert error_db(track.play(VOICE, bpm=173)[:, 480:], rendered[:, :-480]) < -80  # after a pre-roll
 
 
-def test_an_echo_at_a_note_value_follows_the_hosts_tempo_and_metre(insert, user_presets):
-    user_presets.mkdir(exist_ok=True)
-    (user_presets / "echo.toml").write_text(preset('{effect = "Delay", delay_seconds = "1/2 bar", mix = 1}'))
+def test_an_echo_at_a_note_value_follows_the_hosts_tempo_and_metre(insert, tmp_path, monkeypatch):
+    echo = preset(tmp_path / "echo.toml", '{effect = "Delay", delay_seconds = "1/2 bar", mix = 1}')
+    monkeypatch.setenv("VOCALBOARD_PRESET", str(echo))
     track, click = insert(), np.zeros((2, RATE), "f4")
-    track.choose("echo")
     click[:, 100] = 0.5
     assert np.flatnonzero(track.bounce(click, bpm=150)[0]).tolist() == [100 + 0.8 * RATE]
     track.play(0 * click, bpm=200, from_beat=2.5)
