@@ -9,9 +9,9 @@ from bridge import Chain, Control, Node, load_preset, render_remix, save_preset
 from effects import Harmonizer, InputError, PitchCorrector
 from effects.music.note_value import note_value_beats
 from effects.music.song_map import SongMap
+from tests.support.drummer import drummed_beats
 from tests.support.effects import Late
 from tests.support.signals import RATE, cc, error_db, noise, sine
-from tests.support.songs import drummed_beats
 
 
 def echo(note_value, *before, **settings):

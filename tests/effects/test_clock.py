@@ -10,9 +10,9 @@ from effects.core.events import NOTE_ON
 from effects.music.given import song_of
 from effects.music.key import parse_key
 from effects.music.song_map import SongMap
+from tests.support.drummer import drummed_beats, recording
 from tests.support.effects import Late
 from tests.support.signals import RATE, cents_off, error_db, hz, notes_heard, part, vowel
-from tests.support.songs import drummed_beats, recording
 
 VOICE = vowel(2.4, formants=((500, 500),))
 G_THEN_E_FLAT = [(0, parse_key("G")), (1.2, parse_key("Eb"))]

@@ -1,4 +1,4 @@
-"""Song maps as an analysis gives them."""
+"""Beats as a drummer plays them, and a song map on those."""
 
 from itertools import cycle
 
