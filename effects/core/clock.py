@@ -29,6 +29,8 @@ class Clock:
         self._frame = 0
         # Each stretch of one tempo and metre is counted from its first frame, so that no error adds up.
         self._stretch, self._stretch_start, self._stretch_end = STANDING, 0, 0.0
+        # That stretch in its key, and the frame up to which no chord or key changes either.
+        self._calm, self._calm_end = STANDING, 0.0
 
     def change_song(self, song: SongMap, start_s: float | None = None) -> None:
         """It goes on from that time in the song, or else from the beat that it has reached."""
@@ -37,18 +39,23 @@ class Clock:
         elif self._frame:
             beat = self.song.tempo_map.beats(self._start_s + self._frame / self._sample_rate)
             self._start_s = song.tempo_map.seconds(beat) - self._frame / self._sample_rate
-        self.song, self._stretch_end = song, 0.0
+        self.song, self._stretch_end, self._calm_end = song, 0.0, 0.0
 
     def advance(self, frames: int) -> Context:
         """The context of the next block, by the song's own tempo map. With no frames, the song waits."""
         start, self._frame = self._frame, self._frame + frames
+        if self._frame < self._calm_end:  # as nearly always
+            return Context((), None, None, self._calm.advanced(start - self._stretch_start))
         if start >= self._stretch_end:
             self._begin_stretch(start)
         positions = [PositionChange(0, self._stretch.advanced(start - self._stretch_start))]
         while self._stretch_end < self._frame:
             self._begin_stretch(int(self._stretch_end))
             positions.append(PositionChange(self._stretch_start - start, self._stretch))
-        return self.follow(positions, frames)
+        context = self.follow(positions, frames)
+        if frames:
+            self._look_ahead()
+        return context
 
     def notes(self, frames: int) -> Sequence[Event]:
         """Advance, for one who wants only the chords."""
@@ -78,6 +85,13 @@ class Clock:
         left_s = min(loop_s, tempo_map.next_change_s(at_s)) - at_s
         self._stretch_start = frame
         self._stretch_end = frame + self._stretch.frames_for(left_s * bpm / 60)
+
+    def _look_ahead(self) -> None:
+        song, stretch, last = self.song, self._stretch, self._frame - 1
+        beat = stretch.beat_for(last - self._stretch_start)
+        (key, key_beats), (_, chord_beats) = song.keys.at(beat), song.voicings.at(beat)
+        self._calm = stretch._replace(key=key, tuning_cents=song.tuning_cents)
+        self._calm_end = min(self._stretch_end, last + stretch.frames_for(min(key_beats, chord_beats)))
 
     def _in_key(self, position: Position, start: int, stop: int) -> Iterator[PositionChange]:
         frame = start

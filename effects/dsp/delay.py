@@ -56,22 +56,25 @@ class _PositionDelay:
         self._delay_frames = delay_frames
         self._now = 0
         self._waiting: deque[PositionChange] = deque()
-        self._last_in: PositionChange | None = None
+        self._last_in: Position | None = None
+        self._last_in_frame = 0
         self._last_out = PositionChange(0, STANDING)
 
     def process(self, context: Context, frames: int) -> tuple[Position, Sequence[PositionChange]]:
-        now, self._now, waiting, last = self._now, self._now + frames, self._waiting, self._last_in
-        if last is None:
-            self._last_out = PositionChange(now + self._delay_frames, context.position)
-        elif not last.position.leads_to(context.position, now - last.frame):
-            waiting.append(PositionChange(now + self._delay_frames, context.position))
-        self._last_in = PositionChange(now, context.position)
-        for frame, position in context.changes:
-            self._last_in = PositionChange(now + frame, position)
-            waiting.append(PositionChange(now + frame + self._delay_frames, position))
+        now, waiting, delay_frames = self._now, self._waiting, self._delay_frames
+        last, since_frames = self._last_in or context.position, now - self._last_in_frame
+        self._now, self._last_in, self._last_in_frame = now + frames, context.position, now
+        is_steady = last.leads_to(context.position, since_frames)
+        if is_steady and not (waiting or context.changes):
+            return context.position.advanced(-delay_frames), ()
         if not waiting:
-            self._last_out = PositionChange(now + self._delay_frames, context.position)
-        elif waiting[0].frame == now:
+            self._last_out = PositionChange(now - since_frames + delay_frames, last)
+        if not is_steady:
+            waiting.append(PositionChange(now + delay_frames, context.position))
+        for frame, position in context.changes:
+            self._last_in, self._last_in_frame = position, now + frame
+            waiting.append(PositionChange(now + frame + delay_frames, position))
+        if waiting[0].frame == now:
             self._last_out = waiting.popleft()
         first, due = self._last_out.position.advanced(now - self._last_out.frame), []
         while waiting and waiting[0].frame < self._now:

@@ -190,7 +190,7 @@ class Player:
         else:  # the song waits with the files
             timing = clock.advance(0 if self.stand_ins and not self.stand_ins.is_flowing else frames)
         self._position = timing.position
-        return timing.with_input(events, carrier)
+        return timing.with_input(events, carrier) if events or carrier is not None else timing
 
     def _mixed(self, audio: Audio, context: Context, backing: Audio | None) -> Audio:
         if self.mixer is None:
