@@ -22,7 +22,8 @@ PARAMETERS = """# Effects and their parameters
 
 `vocalboard effects NAME` shows the same in a terminal. A parameter that is "fixed while playing" cannot be
 tied to a controller, and changing it restarts its effect. "Learnt" is the range that
-[MIDI learn](presets.md#controllers) gives a controller, where that is not the whole.
+[MIDI learn](presets.md#controllers) gives a controller, where that is not the whole. A time or a rate may be
+a [note value](tempo.md#note-values).
 `scripts/write_reference.py` writes this page.
 """
 PRESETS = """# Factory presets

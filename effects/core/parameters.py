@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar, overloa
 import numpy as np
 
 from effects.core.errors import InputError, hint_for_pedalboard, match_name, suggest
-from effects.music.note_value import is_meant_as_note_value, note_value_beats
+from effects.music.note_value import EXAMPLES, is_meant_as_note_value, note_value_beats
 from effects.music.position import Position
 from effects.music.tempo_map import COMMON_TIME
 
@@ -186,6 +186,11 @@ class Number(Parameter[float]):
         except ValueError:
             raise self._refusal(text) from None
         return self.check(number)
+
+    def _refusal(self, value: object, hint: str = "") -> InputError:
+        if isinstance(value, str) and self.live and self.is_time_or_rate:
+            hint = f"It may also be a note value, such as {EXAMPLES}."
+        return super()._refusal(value, hint)
 
 
 class Level(Number):

@@ -128,6 +128,12 @@ def test_it_is_saved_as_written_and_outlasts_a_controller(tmp_path):
     assert loaded.node("delay").get("delay_seconds") == "1/8 dotted"
 
 
+def test_a_number_that_is_given_to_the_plug_in_itself_counts():
+    chain = echo("1/8")
+    chain[0].delay_seconds = 0.125
+    assert np.flatnonzero(chain(clicks_at([0], 1), RATE, bpm=60)).tolist() == [0.125 * RATE]
+
+
 def test_a_controller_still_sweeps_only_the_released_scales():
     scale = PitchCorrector.parameters()["scale"]
     assert Control(1, "scale").value_for(127, scale) == "off"

@@ -13,6 +13,7 @@ from effects.core.audio import Audio, cut, join, silence
 from effects.core.block import Context, StreamSpec
 from effects.core.errors import InputError
 from effects.core.ramp import Ramp
+from effects.music.position import Position
 
 _STEP_MS = 0.67
 _MAX_LATENCY_S = 10
@@ -38,6 +39,7 @@ class DirectAdapter(Adapter):
         # The class fills the tuple out: attrgetter gives one only for two names or more.
         self._read: Callable[[Any], tuple[Any, ...]] = attrgetter(*self._names, "__class__", "__class__")
         self._ramps: dict[str, Ramp] = {}
+        self._taken: dict[str, float] = {}
 
     @property
     def may_share_calls(self) -> bool:
@@ -51,6 +53,17 @@ class DirectAdapter(Adapter):
         while self._ramps:
             name, ramp = self._ramps.popitem()
             self._set(name, ramp.target)
+
+    def follow_tempo(self, position: Position) -> None:
+        """A number that was given to the plug-in itself takes the place of a note value."""
+        for name in () if self._ramps else self.note_values:
+            if getattr(self.plugin, name) != self._taken[name]:
+                self.set_note_value(name, None)
+        super().follow_tempo(position)
+
+    def _take_number(self, name: str, number: float) -> None:
+        super()._take_number(name, number)
+        self._taken[name] = getattr(self.plugin, name)
 
     def prepare(self, spec: StreamSpec) -> None:
         self._format = spec

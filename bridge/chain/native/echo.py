@@ -50,6 +50,7 @@ class DelayAdapter(DirectAdapter):
 
     def _take_number(self, name: str, number: float) -> None:
         """The plug-in keeps its time, for its echoes that are still to come."""
+        self._taken[name] = self.plugin.delay_seconds
 
     def _new_delay(self) -> TempoDelay:
         return TempoDelay(self._format, LONGEST_DELAY_S)
