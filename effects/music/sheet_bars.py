@@ -3,7 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
-from itertools import accumulate, takewhile
+from itertools import takewhile
 from typing import NamedTuple
 
 from effects.core.errors import InputError
@@ -214,8 +214,9 @@ class BarReader:
             for word in words:
                 self._simile(word)
             return
-        if Kind.SIMILE in kinds and words[0].is_chord:  # | C % | is the chord again
-            words = list(accumulate(words, lambda last, word: last if word.kind is Kind.SIMILE else word))
+        for index in range(1, len(words)):
+            if words[index].kind is Kind.SIMILE:  # | C % | is the chord again
+                words[index] = words[index - 1]
         if kinds == [Kind.DASH]:
             words = [Word(Kind.REST, NO_CHORD)]
         elif re.fullmatch("c(-c)+", _shape(words)) and len(words) != self.settings.metre[0]:
