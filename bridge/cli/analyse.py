@@ -117,9 +117,9 @@ def _check_outputs(outputs: dict[str, Path], songs: list[Path], *, overwrite: bo
 
 def _analyse(source: Path, outputs: dict[str, Path], arguments: Namespace, count: str) -> None:
     from bridge.songs.chart import chart_of
-    from bridge.songs.corrections import at_tempo
     from bridge.songs.find import song_in
     from bridge.songs.map_file import is_map
+    from effects.music.corrections import at_tempo
 
     with progress_bar(count + source.name) as progress:
         if count and not progress:

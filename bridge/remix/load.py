@@ -20,7 +20,7 @@ from bridge.remix.model import STEMS, Fader, Input, Loudness, Remix, Settings, T
 from bridge.remix.times import Span, span_in
 from effects.core.errors import InputError, match_name
 from effects.core.parameters import Parameterised
-from effects.music.given import at_steady_tempo, song_of
+from effects.music.given import song_of
 from effects.music.key import Key, parse_key
 from effects.music.song_map import SongMap
 from effects.music.tempo_map import Metre, Tempo, TempoMap, parse_metre
@@ -172,8 +172,8 @@ def _track(entry: dict[str, Any], folder: Path, tempo_map: TempoMap) -> Track:
 
 def _chords(sheet: str, bpm: float, tempo_map: TempoMap, key: Key | None) -> SongMap:
     """They keep one tempo, whatever the remix's does later."""
-    remix = SongMap(TempoMap.steady(bpm, tempo_map.metres[0][1:]), has_tempo=True, repeats=True)
-    return at_steady_tempo(song_of(sheet, remix, key=key), bpm)
+    bars = SongMap(TempoMap.steady(bpm, tempo_map.metres[0][1:]), has_tempo=True, repeats=True)
+    return song_of(sheet, bars, bpm, key)
 
 
 def _chain(entry: dict[str, Any], folder: Path) -> Chain:

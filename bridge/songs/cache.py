@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 from contextlib import suppress
+from dataclasses import fields
 from typing import Any
 
 from bridge.files.store import Store, typed
@@ -33,8 +34,9 @@ class CachedSong:
 
     def write(self, song: SongMap) -> None:
         tempo_map = song.tempo_map
+        facts = {field.name: getattr(song, field.name) for field in fields(song)}
         text = json.dumps(
-            vars(song) | {"tempo_map": (tempo_map.tempos, tempo_map.metres, tempo_map.first_bar_s)},
+            facts | {"tempo_map": (tempo_map.tempos, tempo_map.metres, tempo_map.first_bar_s)},
             default=lambda number: number.item(),  # numpy's
         )
         with suppress(InputError, OSError):

@@ -16,12 +16,12 @@ from typing import Any
 from bridge.files.atomic import Placement, write_text
 from bridge.files.names import printable
 from bridge.files.toml import read_toml
-from bridge.songs.corrections import at_tempo, in_metre, on_tempo_map, with_first_downbeat
 from effects.core.errors import InputError, suggest
 from effects.music.chord_symbols import doubts, parse_chord
+from effects.music.corrections import at_tempo, in_metre, on_tempo_map, with_first_downbeat
 from effects.music.key import parse_key
-from effects.music.sheet_settings import MOST_CENTS
-from effects.music.sheet_words import RESTS, Kind, words_of
+from effects.music.sheet.settings import MOST_CENTS
+from effects.music.sheet.words import RESTS, Kind, words_of
 from effects.music.song_map import NO_CHORD, ChordChange, KeyChange, SongMap
 from effects.music.tempo_map import (
     DEFAULT_BPM,

@@ -8,9 +8,9 @@ from effects.core.errors import InputError
 from effects.music.chord_symbols import parse_chord
 from effects.music.key import Key
 from effects.music.notes import SYLLABLES, plain_accidentals
+from effects.music.scales import SCALES
 
 ROMAN = ("I", "II", "III", "IV", "V", "VI", "VII")
-SCALE_STEPS = {"major": (0, 2, 4, 5, 7, 9, 11), "minor": (0, 2, 3, 5, 7, 8, 10)}
 _DEGREE = r"[b#]?(?:VII|VI|V|IV|III|II|I|vii|vi|v|iv|iii|ii|i|[1-7])"
 # Of a run of digits only such as 57 and 513 are chords, and not a year.
 _NUMERAL = re.compile(
@@ -67,8 +67,8 @@ def _note(degree: str, key: Key) -> int:
     name = degree.lstrip("b#")
     index = int(name) - 1 if name.isdigit() else ROMAN.index(name.upper())
     if name == degree:
-        return key.tonic + SCALE_STEPS[key.mode][index]
-    return key.tonic + SCALE_STEPS["major"][index] + (1 if degree[0] == "#" else -1)
+        return key.tonic + SCALES[key.mode][index]
+    return key.tonic + SCALES["major"][index] + (1 if degree[0] == "#" else -1)
 
 
 def _readings(symbol: str) -> Iterator[tuple[int, str, int | None]]:

@@ -12,7 +12,7 @@ from effects.core.parameters import Number, Parameterised
 from effects.music.chords import QUALITIES
 from effects.music.notes import note_name, parse_note
 from effects.music.scales import SCALES
-from effects.music.sheet import RESTS, split_length
+from effects.music.sheet.words import RESTS, split_length
 from effects.music.tempo_map import check_bpm
 
 DEFAULT_BPM, SLOWEST_BPM, FASTEST_BPM = 60.0, 10, 300

@@ -13,7 +13,7 @@ from bridge.cli.main import main
 from bridge.songs import cache
 from bridge.songs.find import song_in
 from effects.analysis import analyse as analysis
-from effects.music.sheet import read_sheet
+from effects.music.sheet.reader import read_sheet
 from tests.support.songs import made_up_song
 
 RATE = 8000

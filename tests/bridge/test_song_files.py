@@ -16,7 +16,7 @@ from bridge.songs.map_file import map_text, read_map, write_map
 from effects.core.errors import InputError
 from effects.music.chord_symbols import parse_chord
 from effects.music.key import parse_key
-from effects.music.sheet import read_sheet
+from effects.music.sheet.reader import read_sheet
 from effects.music.song_map import SongMap
 from tests.support.songs import made_up_song
 

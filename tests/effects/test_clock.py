@@ -113,14 +113,23 @@ def test_typed_chords_follow_a_songs_beats_from_its_first_bar_line():
     ]
 
 
-@pytest.mark.parametrize(
-    ("bpm", "counted", "is_in_time"), [(200, 200, True), (51, 50, True), (130, 130, False)]
-)
-def test_a_given_tempo_recounts_a_recording_or_warns(bpm, counted, is_in_time):
-    song = recording([(0.5 + 0.6 * n, n % 4 + 1) for n in range(17)], ["C", "G"])
-    given = song_of(song, bpm=bpm)
-    assert given.bpm == pytest.approx(counted)
-    assert (given.chords[2][0] == pytest.approx(2.9)) == is_in_time == (not given.warnings)
+@pytest.mark.parametrize(("bpm", "counted"), [(200, 200), (50.5, 50.5), (102, 100), (130, 130)])
+def test_a_given_tempo_recounts_a_recording_and_leaves_its_chords_in_time(bpm, counted):
+    given = song_of(recording([(0.5 + 0.6 * n, n % 4 + 1) for n in range(17)], ["C", "G"]), bpm=bpm)
+    assert (given.bpm, given.chords[2][0]) == pytest.approx((counted, 2.9), rel=0.011)
+
+
+def test_a_given_tempo_moves_a_sheets_beats_but_not_its_seconds():
+    for sheet in ("Loop: no\nC:2 G:1.5s", "Tempo: 100\nC:2 G:1.5s"):
+        assert song_of(sheet, bpm=60).chords == [(0, 2, "C"), (2, 3.5, "G")]
+    assert "recording at 100 bpm" in song_of("Tempo: 100 Start: 1 s | C |", bpm=200).warnings[0]
+
+
+def test_a_songs_chart_follows_its_drummer_when_both_are_given():
+    song = recording(drummed_beats(9, 100), ["C"])
+    charted = song_of("Tempo: 100 Start: 0.1 s Loop: no | G | D |", song).chords
+    assert [symbol for *_, symbol in charted] == ["N.C.", "G", "D", "N.C."]
+    assert [start_s for start_s, *_ in charted[1:]] == pytest.approx(song.downbeats_s[:3], abs=1e-6)
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from effects.core.errors import InputError
 from effects.music.chord_symbols import parse_chord
 from effects.music.chords import QUALITIES
 from effects.music.key import parse_key
-from effects.music.sheet import read_sheet
+from effects.music.sheet.reader import read_sheet
 from effects.music.transposing import transposed
 from tests.support.needs import ROOT
 

@@ -12,15 +12,13 @@ from itertools import accumulate
 from effects.core.errors import InputError
 from effects.music.chord_symbols import doubts, parse_chord
 from effects.music.key import Key
-from effects.music.sheet_bars import Bar, BarReader, moved
-from effects.music.sheet_lines import Line, Role, at_line, read_lines
-from effects.music.sheet_lyrics import notations
-from effects.music.sheet_words import RESTS, Kind, Word, lettered_chord, split_length
+from effects.music.scales import SCALES
+from effects.music.sheet.bars import Bar, BarReader, moved
+from effects.music.sheet.lines import Line, Role, at_line, read_lines
+from effects.music.sheet.lyrics import notations
+from effects.music.sheet.words import Kind, Word, lettered_chord
 from effects.music.song_map import NO_CHORD, ChordChange, KeyChange, SongMap
 from effects.music.tempo_map import COMMON_TIME, DEFAULT_BPM, Metre, Tempo, TempoMap
-from effects.music.transposing import SCALE_STEPS
-
-__all__ = ["RESTS", "read_sheet", "split_length"]
 
 _LISTED_BEATS = 4.0
 _MOST_WARNINGS = 12
@@ -29,22 +27,27 @@ _LISTED = re.compile(r"(?:\([^()|;]*\)|[^\s,;|])+")
 _HOW_TO = 'Write them as in "C Am7 F/A:2 G:2".'
 
 
-def read_sheet(text: str, *, key: Key | None = None, metre: tuple[int, int] | None = None) -> SongMap:
-    """`key` and `metre` hold where the text states none."""
+def read_sheet(
+    text: str, *, key: Key | None = None, metre: tuple[int, int] | None = None, bpm: float | None = None
+) -> SongMap:
+    """`key` and `metre` hold where the text states none. `bpm` overrules its tempos."""
     try:
         listed = [[lettered_chord(word) for word in _LISTED.findall(bar)] for bar in text.split("|")]
     except InputError:
-        return _song_of_sheet(text, key, metre or COMMON_TIME)
-    return _song_of_list(listed, key, metre or COMMON_TIME)
+        return _song_of_sheet(text, key, metre or COMMON_TIME, bpm)
+    return _song_of_list(listed, key, metre or COMMON_TIME, bpm)
 
 
-def _song_of_list(bars: list[list[Word]], key: Key | None, metre: tuple[int, int]) -> SongMap:
+def _song_of_list(
+    bars: list[list[Word]], key: Key | None, metre: tuple[int, int], bpm: float | None
+) -> SongMap:
     if not (words := [word for bar in bars for word in bar]):
         raise InputError(f"the progression has no chords. {_HOW_TO}")
     *starts, end_beat = accumulate((word.beats or _LISTED_BEATS for word in words), initial=0.0)
     symbols = [NO_CHORD if word.kind is Kind.REST else word.text for word in words]
     return SongMap(
-        TempoMap.steady(DEFAULT_BPM, metre),
+        TempoMap.steady(bpm or DEFAULT_BPM, metre),
+        has_tempo=bpm is not None,
         chord_changes=tuple(map(ChordChange, starts, symbols)),
         key_changes=(KeyChange(0.0, key),) if key else (),
         end_beat=end_beat,
@@ -78,29 +81,32 @@ def _doubts_of_list(bars: list[list[Word]], words: list[Word], metre: tuple[int,
     return warnings
 
 
-def _song_of_sheet(text: str, key: Key | None, metre: tuple[int, int]) -> SongMap:
+def _song_of_sheet(text: str, key: Key | None, metre: tuple[int, int], bpm: float | None) -> SongMap:
     lines, warnings = read_lines(text)
-    reader = BarReader(lines, key, metre)
+    reader = BarReader(lines, key, metre, bpm)
     if not any(step.symbol for bar in reader.bars for step in bar.steps):
         _refuse_as_empty(lines)
     bars, settings = reader.bars, reader.settings
     beat = -sum(step.beats for step in reader.pickup)
-    pickup_s = -beat * 60 / (bars[0].settings.bpm or DEFAULT_BPM)
+    pickup_s = -beat * 60 / (bpm or bars[0].settings.bpm or DEFAULT_BPM)
     first_bar_s = pickup_s if settings.first_bar_s is None else settings.first_bar_s
     changes = []
     for symbol, beats in [*reader.pickup, *(step for bar in bars for step in bar.steps)]:
         if symbol:
             changes.append(ChordChange(round(beat, 12) + 0.0, symbol))
         beat += beats
-    tempo_map = _tempo_map(bars, first_bar_s)
+    tempo_map = _tempo_map(bars, first_bar_s, bpm)
     if any(tempo_map.seconds(change.beat) <= 0 for change in changes[1:2]):
         warnings.append("the pickup is longer than the time before Start, so its beginning is not heard.")
+    own_bpm = bars[0].settings.bpm
+    if bpm and own_bpm and settings.first_bar_s is not None and not math.isclose(bpm, own_bpm, rel_tol=1e-4):
+        warnings.append(f"the sheet is timed to a recording at {own_bpm:g} bpm, which it leaves at {bpm:g}.")
     warnings += [*reader.warnings, *_doubts_of_sheet(lines, bars)]
     if len(warnings) > _MOST_WARNINGS:
         warnings[_MOST_WARNINGS:] = [f"the sheet has {len(warnings) - _MOST_WARNINGS} more such doubts."]
     return SongMap(
         tempo_map,
-        has_tempo=settings.bpm is not None,
+        has_tempo=bool(bpm or settings.bpm),
         chord_changes=tuple(changes),
         key_changes=_key_changes(bars) or ((KeyChange(0.0, key),) if key else ()),
         end_beat=round(beat, 12),
@@ -145,10 +151,10 @@ def _doubts_of_sheet(lines: list[Line], bars: list[Bar]) -> list[str]:
     return warnings
 
 
-def _tempo_map(bars: list[Bar], first_bar_s: float) -> TempoMap:
+def _tempo_map(bars: list[Bar], first_bar_s: float, bpm: float | None) -> TempoMap:
     tempos, metres, at_s = [], [], first_bar_s
     for bar in bars:
-        tempos.append(Tempo(at_s, bar.settings.bpm or DEFAULT_BPM))
+        tempos.append(Tempo(at_s, bpm or bar.settings.bpm or DEFAULT_BPM))
         metres.append(Metre(at_s, *_metre_of(bar)))
         at_s += bar.beats * 60 / tempos[-1].bpm
     return TempoMap(tempos, metres, first_bar_s)
@@ -188,4 +194,4 @@ def _key_changes(bars: list[Bar]) -> tuple[KeyChange, ...]:
 
 
 def _notes_outside(symbol: str, key: Key) -> int:
-    return sum((note - key.tonic) % 12 not in SCALE_STEPS[key.mode] for note in parse_chord(symbol))
+    return sum((note - key.tonic) % 12 not in SCALES[key.mode] for note in parse_chord(symbol))

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from effects.core.errors import InputError
 from effects.music.key import Key, parse_key
 from effects.music.notes import plain_accidentals
-from effects.music.sheet_words import words_of
+from effects.music.sheet.words import words_of
 from effects.music.tempo_map import check_bpm, parse_metre
 from effects.music.transposing import ROMAN
 
@@ -39,6 +39,9 @@ _BEFORE_MORE = {
     "time": r"\d+/\d+",
     "capo": r"\d+",
     "transpose": r"[+-]?\d+",
+    "start": rf"-?{_NUMBER} ?s",
+    "loop": r"(?i:yes|no)",
+    "tuning": rf"[+-]?{_NUMBER} ?(?i:cents|hz)",
 }
 """The values after which a line may go on."""
 _TEMPO = re.compile(

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 from effects.core.errors import InputError
 from effects.music.key import Key
-from effects.music.sheet_lines import Line, Role, at_line
-from effects.music.sheet_repeats import MOST_PLAYED, TOO_LONG, Repeats
-from effects.music.sheet_settings import Settings, changed
-from effects.music.sheet_words import Kind, Word, times_in
+from effects.music.sheet.lines import Line, Role, at_line
+from effects.music.sheet.repeats import MOST_PLAYED, TOO_LONG, Repeats
+from effects.music.sheet.settings import Settings, changed
+from effects.music.sheet.words import Kind, Word, times_in
 from effects.music.song_map import NO_CHORD
 from effects.music.tempo_map import DEFAULT_BPM
 from effects.music.transposing import numeral_chord, transposed
@@ -44,10 +44,10 @@ class Bar:
 
 
 class BarReader:
-    def __init__(self, lines: list[Line], key: Key | None, metre: tuple[int, int]) -> None:
+    def __init__(self, lines: list[Line], key: Key | None, metre: tuple[int, int], bpm: float | None) -> None:
         self.settings = Settings(metre)
         self.pickup: list[Step] = []
-        self._given_key = key
+        self._given_key, self._given_bpm = key, bpm
         self._doubts: dict[str, str] = {}
         self._repeats: Repeats[Bar] = Repeats()
         self._number = self._section_start = self._paragraph_start = self._line_start = 0
@@ -267,7 +267,7 @@ class BarReader:
         for word in words:
             beats = word.beats or count * self.settings.beat_quarters
             if word.length_s:
-                beats = word.length_s * (self.settings.bpm or DEFAULT_BPM) / 60
+                beats = word.length_s * (self._given_bpm or self.settings.bpm or DEFAULT_BPM) / 60
             if word.is_chord:
                 steps.append(Step(self._sounding(word), beats))
             elif steps:

@@ -4,7 +4,7 @@ import re
 
 from effects.core.errors import InputError
 from effects.music.notes import SYLLABLES
-from effects.music.sheet_words import (
+from effects.music.sheet.words import (
     BAR_LINES,
     REPEAT_COUNT,
     Kind,

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 
 from effects.core.errors import InputError
-from effects.music import sheet_lyrics as lyrics
-from effects.music.sheet_settings import stated_in
-from effects.music.sheet_words import REPEAT_COUNT, Kind, Word, looks_like_a_chord, times_in, words_of
+from effects.music.sheet import lyrics
+from effects.music.sheet.settings import stated_in
+from effects.music.sheet.words import REPEAT_COUNT, Kind, Word, looks_like_a_chord, times_in, words_of
 
 _LONGEST_LINE = 20_000
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\xad"))

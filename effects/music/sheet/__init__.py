@@ -1,0 +1,1 @@
+"""Reads typed chords and chord sheets. Start at `reader`."""
