@@ -128,15 +128,14 @@ def _arguments(function: Any) -> list[list[Any]] | None:
         parameters = inspect.signature(function).parameters.values()
     except ValueError:
         return None
-    plain = (bool, int, float, str, tuple, type(None))
-    return [
-        [
-            each.name,
-            each.kind.name,
-            None if each.default is each.empty else repr(each.default) if type(each.default) in plain else "",
-        ]
-        for each in parameters
-    ]
+    return [[each.name, each.kind.name, _spelt(each.default)] for each in parameters]
+
+
+def _spelt(default: object) -> str | None:
+    if default is inspect.Parameter.empty:
+        return None
+    is_plain = isinstance(default, float) or type(default) in (bool, int, str, tuple, type(None))
+    return repr(default) if is_plain else ""
 
 
 def _members(owner: type) -> list[str]:
