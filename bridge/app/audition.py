@@ -114,13 +114,15 @@ def _keys(document: dict[str, Any], folder: Path, remix: Remix, desk: Desk) -> l
             is_named = key == "preset" and not is_path(given[key])
             files.append(find_preset(given[key]) if is_named else path_in(folder, given[key], key))
         carriers = [keys[id(each)] for each in remix.tracks if each.name == track.carrier]
+        song = desk.song_for(track)
         timing = (
             desk.rate,
             desk.frames,
             remix.format.bpm,
             remix.tempo_map.tempos,
             remix.tempo_map.metres,
-            remix.song_for(track).key,
+            song.key_changes,
+            song.tuning_cents,
         )
         facts = (
             given,

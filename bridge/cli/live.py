@@ -29,6 +29,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> None:
     from bridge.cli.live_loop import Performance
     from bridge.live.actions import Learn
+    from bridge.live.messages import FollowSong
     from bridge.live.session.set_list import SetList
     from bridge.live.session.stand_ins import StandIns
     from bridge.render.music import MusicOptions
@@ -42,7 +43,10 @@ def run(arguments: Namespace) -> None:
     warn(song.warnings)
     if arguments.sync and arguments.midi:
         raise InputError("a MIDI file cannot follow --sync. Play it from the DAW, or give --chords.")
-    stand_ins = StandIns(audio, arguments.carrier, messages.copy if messages else None, song)
+    if arguments.sync and arguments.backing:
+        warn(["--backing does not follow --sync, so the chords will not be in time with it."])
+    followed = FollowSong(song, loops=given.follows_a_recording)
+    stand_ins = StandIns(audio, arguments.carrier, messages.copy if messages else None, followed)
     set_list = SetList(arguments.preset, arguments.settings, typed_chords=bool(arguments.chords))
     inputs = [*filter(None, (audio, arguments.carrier)), *given.files]
     performance = Performance(arguments, set_list, stand_ins, inputs)

@@ -34,8 +34,9 @@ class MidiSong(NamedTuple):
         for at_s, bpm in self.song.tempo_map.tempos if self.song.has_tempo else ():
             other_bpm = tempo_map.bpm_at(start_s + at_s + 1e-6)
             if abs(bpm / other_bpm - 1) > _SAME_TEMPO:
+                own = f"{bpm:.5g} bpm" if len(self.song.tempo_map.tempos) == 1 else "changing tempo"
                 return [
-                    f"{self.path.name} plays at its own {bpm:.5g} bpm, and not at {other_bpm:.5g}. "
+                    f"{self.path.name} plays at its own {own}, and not at {other_bpm:.5g} bpm. "
                     "Export it at the tempo that you want."
                 ]
         return []

@@ -101,6 +101,8 @@ class FollowSong(NamedTuple):
     song: SongMap
     start_s: float = 0.0
     """How far into it to begin."""
+    loops: bool = False
+    """Whether it begins again at its end, as a recording does that is played live."""
     ignores_transport: bool = False
     """For a DAW that has none, such as pedalboard."""
 

@@ -156,6 +156,8 @@ class Document:
         low, high = declaration.musical
         if (low, high) == (declaration.low, declaration.high):
             return {}
+        if declaration.note_value_in(node.value(name)):
+            return {"min": low, "max": high}
         # The knob can go back to what the preset has.
         value = max(node.value(name), declaration.low)
         return {"min": min(low, value), "max": max(high, value)}

@@ -29,6 +29,7 @@ from effects.core.audio import Audio, silence
 from effects.core.block import StreamSpec
 from effects.core.errors import InputError
 from effects.core.speakers import convert_channels, usual_speakers
+from effects.music.song_map import SongMap
 
 
 def _arranged(remix: Remix, sources: list[Source], cache: Cache, scratch: Path) -> list[Source]:
@@ -108,6 +109,9 @@ class Desk:
     def source(self, track: Track) -> Source:
         return self._sources[id(track)]
 
+    def song_for(self, track: Track | None) -> SongMap:
+        return self._remix.song_for(track, self.frames / self.rate)
+
     def _start(self, track: Track) -> int:
         return round(track.fader.start_s * self.rate)
 
@@ -155,7 +159,7 @@ class Desk:
             yield from through_chain(
                 lambda frames: np.add.reduce([part.read(frames) for part in parts]),
                 replace(spec, carrier_channels=carrier.carrier_channels if carrier else 0),
-                self.frames, track.chain, track.lanes, self._remix.song_for(track),
+                self.frames, track.chain, track.lanes, self.song_for(track),
                 track.note_source(self.rate), carrier, first_frame,
             )  # fmt: skip
 
@@ -188,9 +192,7 @@ class Desk:
             return total.read(done_frames - frames, frames)
 
         spec = StreamSpec(self.rate, remix.format.channels, BLOCK_FRAMES)
-        blocks = through_chain(
-            read, spec, self.frames, remix.master, remix.master_lanes, remix.song_for(None)
-        )
+        blocks = through_chain(read, spec, self.frames, remix.master, remix.master_lanes, self.song_for(None))
         self._keep(blocks, path, remix.master, spec)
 
     def _keep(self, blocks: Iterable[Audio], path: Path, chain: Chain, spec: StreamSpec) -> None:

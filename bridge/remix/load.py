@@ -1,5 +1,6 @@
 """Reads and checks a remix file."""
 
+from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 from typing import Any, TypeVar
@@ -18,6 +19,7 @@ from bridge.remix.automation import Curve, Lane
 from bridge.remix.clip import CLIP_KEYS, clip_of
 from bridge.remix.model import STEMS, Fader, Input, Loudness, Remix, Settings, Track
 from bridge.remix.times import Span, span_in
+from bridge.render.music import AUTO, SHEET_SUFFIXES
 from effects.core.errors import InputError, match_name
 from effects.core.parameters import Parameterised
 from effects.music.given import song_of
@@ -173,7 +175,13 @@ def _track(entry: dict[str, Any], folder: Path, tempo_map: TempoMap) -> Track:
 def _chords(sheet: str, bpm: float, tempo_map: TempoMap, key: Key | None) -> SongMap:
     """They keep one tempo, whatever the remix's does later."""
     bars = SongMap(TempoMap.steady(bpm, tempo_map.metres[0][1:]), has_tempo=True, repeats=True)
-    return song_of(sheet, bars, bpm, key)
+    if sheet.strip().lower() == AUTO or sheet.strip().lower().endswith(SHEET_SUFFIXES):
+        raise InputError("chords takes the chords themselves. Paste them there, between triple quotes.")
+    chords, as_written = song_of(sheet, bars, bpm, key), song_of(sheet, bars, key=key).tempo_map
+    if [tempo.bpm for tempo in as_written.tempos] == [bpm]:
+        return chords
+    warning = f"a sheet's tempo gives way to the remix's {bpm:g} bpm. Set bpm at the top."
+    return replace(chords, warnings=(*chords.warnings, warning))
 
 
 def _chain(entry: dict[str, Any], folder: Path) -> Chain:

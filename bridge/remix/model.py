@@ -1,7 +1,7 @@
 """A remix, as its file describes it."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +14,9 @@ from effects.core.events import Event
 from effects.core.parameters import Integer, Level, Number, Parameterised, Switch
 from effects.core.timeline import Timeline
 from effects.hpr.split import HPRParts
-from effects.music.given import song_of
+from effects.music.given import song_of, unrolled
 from effects.music.key import Key
-from effects.music.song_map import SongMap
+from effects.music.song_map import KeyChange, SongMap
 from effects.music.tempo_map import TempoMap
 from effects.separation.registry import INSTRUMENT_METHODS, MODELS
 from effects.voice.split import VoiceParts
@@ -95,8 +95,15 @@ class Remix:
     key: Key | None = None
     warnings: list[str] = field(default_factory=list)
 
-    def song_for(self, track: Track | None) -> SongMap:
-        """What its chain follows, or the master's. Without a key of the remix's, chords give one."""
-        typed = (each.notes for each in (track, *self.tracks) if each and isinstance(each.notes, SongMap))
-        key = self.key or next((chords.key for chords in typed if chords.key), None)
-        return song_of(song=SongMap(self.tempo_map, has_tempo=True), key=key)
+    def song_for(self, track: Track | None, duration_s: float) -> SongMap:
+        """What its chain or the master's follows. Key and tuning are its chords', or the first chords'."""
+        song = SongMap(self.tempo_map, has_tempo=True, end_beat=self.tempo_map.beats(duration_s))
+        for leader in filter(None, (track, *self.tracks)):
+            if isinstance(chords := leader.notes, SongMap):
+                start_s, own = leader.fader.start_s, chords.tempo_map
+                keys = tuple(
+                    KeyChange(self.tempo_map.beats(start_s + own.seconds(beat)), key)
+                    for beat, key in unrolled(chords, own.beats(duration_s)).key_changes
+                )
+                return replace(song, key_changes=keys, tuning_cents=chords.tuning_cents)
+        return song_of(song=song, key=self.key)

@@ -1,5 +1,6 @@
 """What --midi, --chords, --song, --bpm and --key give: notes to play, and a song to follow."""
 
+import math
 import os
 from dataclasses import replace
 from pathlib import Path
@@ -18,8 +19,10 @@ from effects.music.tempo_map import check_bpm
 
 AUTO = "auto"
 _MAX_SHEET_MIB = 1
-_DRUMMERS_LEEWAY = 0.02
-_SHEET_SUFFIXES = (".txt", ".chords", ".cho", ".chopro", ".chordpro", ".crd", ".pro")
+# Of .docx, .rtf, .pdf and .doc.
+_DOCUMENT_SIGNATURES = (b"PK\x03\x04", b"{\\rtf", b"%PDF", b"\xd0\xcf\x11\xe0")
+_SAME_TEMPO = 0.001
+SHEET_SUFFIXES = (".txt", ".chords", ".cho", ".chopro", ".chordpro", ".crd", ".pro")
 
 
 class Music(NamedTuple):
@@ -48,9 +51,13 @@ class MusicOptions(NamedTuple):
         if "\n" in self.chords or self.is_auto:
             return None
         path = Path(os.path.expanduser(self.chords))  # noqa: PTH111 (Path's raises for text such as ~x)
-        is_known = path.suffix.lower() in (*_SHEET_SUFFIXES, *MIDI_SUFFIXES) or _holds_a_song(path)
+        is_known = path.suffix.lower() in (*SHEET_SUFFIXES, *MIDI_SUFFIXES) or _holds_a_song(path)
         is_there = os.path.isfile(path)  # noqa: PTH113 (Path's raises for a long text)
         return path if is_known or (is_there and (path.suffix or not _is_typed(self.chords))) else None
+
+    @property
+    def follows_a_recording(self) -> bool:
+        return bool(self.song or self.is_auto or ((file := self.chords_file) and _holds_a_song(file)))
 
     @property
     def files(self) -> list[Path]:
@@ -76,9 +83,11 @@ class MusicOptions(NamedTuple):
             raise InputError(f"{file} is a MIDI file. Give it with --midi.")
         if _holds_a_song(file):
             return self._as_found(self._song_in(file), file)
-        text = decoded(read_limited(file, _MAX_SHEET_MIB, "a chord sheet"))
+        data = read_limited(file, _MAX_SHEET_MIB, "a chord sheet")
+        if data.startswith(_DOCUMENT_SIGNATURES):
+            raise InputError(f"{file} is not plain text. Save the sheet as a .txt file.")
         with at(str(file)):
-            return Music(song_of(text, song, self.bpm, self.key), [])
+            return Music(song_of(decoded(data), song, self.bpm, self.key), [])
 
     def _song_in(self, path: Path, audio_track: int | None = None) -> SongMap:
         from bridge.songs.find import song_in
@@ -100,14 +109,16 @@ class MusicOptions(NamedTuple):
     def _with_midi(self, path: Path, song: SongMap | None) -> Music:
         """The file gives the tempo and the key that nothing else does."""
         file, followed = read_midi_song(path), song_of(None, song, self.bpm, self.key)
+        other_bpm = followed.bpm
+        if other_bpm and math.isclose(file.song.bpm or 0, other_bpm, rel_tol=_SAME_TEMPO):
+            other_bpm = None
         if song is None:
-            own = file.song if self.bpm is None else at_steady_tempo(file.song, self.bpm)
+            own = at_steady_tempo(file.song, other_bpm) if other_bpm else file.song
             followed = song_of(None, own, None, self.key)
-        warnings = followed.warnings
-        if abs((file.song.bpm or 1) / (followed.bpm or 1) - 1) > (_DRUMMERS_LEEWAY if song else 0):
-            warnings += (*file.tempo_warnings(followed.tempo_map),)
-        messages = file.messages_on(followed.tempo_map) if song or self.bpm else file.messages
-        return Music(replace(followed, warnings=warnings), messages)
+        if not other_bpm:
+            return Music(followed, file.messages)
+        warnings = (*followed.warnings, *file.tempo_warnings(followed.tempo_map))
+        return Music(replace(followed, warnings=warnings), file.messages_on(followed.tempo_map))
 
 
 def _holds_a_song(path: Path) -> bool:

@@ -78,7 +78,9 @@ class ProjectPresets(SetList):
 
     def set_chords(self, text: str) -> list[str]:
         bpm = self._project.bpm
-        song = song_of(text if text.strip() else None, bpm=bpm)
+        song = song_of(chords := text if text.strip() else None)
+        if bpm not in (None, song.bpm):  # a sheet's own keeps its changes
+            song = song_of(chords, bpm=bpm)
         self.chords, self.typed_chords = text, bool(song.chord_changes)
         self.song = FollowSong(song, ignores_transport=bpm is not None)
         return [*song.warnings]

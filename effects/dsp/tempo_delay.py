@@ -41,6 +41,10 @@ class TempoDelay:
         self._now = self._delay_frames = self._old_delay_frames = self._fade_start = 0
         self._line: int | None = None
 
+    def clear(self) -> None:
+        """This also has the system map its memory, which would otherwise hold up some later block."""
+        self._ring[:] = 0
+
     def process(
         self, audio: Audio, position: Position, delay_beats: float, feedback: Audio, mix: Audio
     ) -> Audio:

@@ -1,6 +1,7 @@
 """A person's corrections to the beat of a recording. Its chords and keys stay at their times in seconds."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 from effects.music.song_map import ChordChange, KeyChange, SongMap
@@ -61,12 +62,13 @@ def with_first_downbeat(song: SongMap, at_s: float) -> SongMap:
 
 
 def on_tempo_map(song: SongMap, tempo_map: TempoMap) -> SongMap:
-    def moved(beat: float) -> float:
-        return tempo_map.beats(song.tempo_map.seconds(beat))
+    moved = with_beats_moved(song, lambda beat: tempo_map.beats(song.tempo_map.seconds(beat)))
+    return replace(moved, tempo_map=tempo_map)
 
+
+def with_beats_moved(song: SongMap, moved: Callable[[float], float]) -> SongMap:
     return replace(
         song,
-        tempo_map=tempo_map,
         chord_changes=tuple(ChordChange(moved(beat), symbol) for beat, symbol in song.chord_changes),
         key_changes=tuple(KeyChange(moved(beat), key) for beat, key in song.key_changes),
         end_beat=moved(song.end_beat),

@@ -1,13 +1,12 @@
 """One song map from all that a user gives: chords, a song, a tempo and a key."""
 
+import math
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import count, takewhile
 
 from effects.music.chord_symbols import parse_chord
-from effects.music.corrections import at_tempo
+from effects.music.corrections import at_tempo, in_metre, on_tempo_map, with_beats_moved
 from effects.music.key import Key, parse_key
 from effects.music.scales import SCALES
 from effects.music.sheet.reader import read_sheet
@@ -27,6 +26,8 @@ def song_of(
     given_key = key if key is None or isinstance(key, Key) else parse_key(str(key))
     if bpm is not None:
         check_bpm(bpm)
+    if not isinstance(song, SongMap | None):
+        raise TypeError(f"song takes the song map that effects.analyse gives, not {song!r}.")
     song = song and _settled(song, bpm)
     if isinstance(chords, str):
         played = _sheet(chords, song or SongMap(), bpm, given_key)
@@ -99,27 +100,53 @@ def _sheet(text: str, song: SongMap, bpm: float | None, key: Key | None) -> Song
 
 
 def _laid_on(song: SongMap, chords: SongMap) -> SongMap:
-    """Those chords on the song's beats, from its first bar line."""
-    warnings = (*song.warnings, *chords.warnings)
-    # A printed chart has one tempo, where the drummer had many.
-    is_its_chart = not chords.beating_s and _is_near(chords.bpm, song.bpm)
-    if song.repeats or not (song.has_tempo and (chords.repeats or is_its_chart)):
-        tuning_cents = chords.tuning_cents or song.tuning_cents
-        keys = chords.key_changes or ((KeyChange(0.0, song.key),) if song.key else ())
-        return replace(chords, key_changes=keys, tuning_cents=tuning_cents, warnings=warnings)
-    played = tuple(takewhile(lambda change: change.beat < song.end_beat, _unrolled(chords)))
-    has_own_keys = chords.key != song.key or len(chords.key_changes) > 1
-    keys = chords.key_changes if has_own_keys and chords.key_changes else song.key_changes
-    return replace(song, chord_changes=played, key_changes=keys, warnings=warnings)
+    """Those chords on the song's beats. Their own metre, key and tuning count before the song's."""
+    tuning_cents = chords.tuning_cents or song.tuning_cents
+    chords = replace(chords, tuning_cents=tuning_cents, warnings=(*song.warnings, *chords.warnings))
+    if song.repeats or not song.has_tempo:
+        return replace(
+            chords, key_changes=chords.key_changes or ((KeyChange(0.0, song.key),) if song.key else ())
+        )
+    has_own_key = chords.key not in (None, song.key) or len(chords.key_changes) > 1
+    if chords.metre and chords.metre != song.metre:
+        song = in_metre(song, chords.metre)
+    chords = _counted_as(song, chords)
+    played = unrolled(chords, song.end_beat)
+    return replace(
+        song,
+        chord_changes=played.chord_changes,
+        key_changes=played.key_changes if has_own_key else song.key_changes,
+        tuning_cents=tuning_cents,
+        warnings=chords.warnings,
+    )
 
 
-def _unrolled(chords: SongMap) -> Iterator[ChordChange]:
-    yield from chords.chord_changes
-    if not chords.repeats:
-        yield ChordChange(chords.end_beat, NO_CHORD)
-    elif repeated := [change for change in chords.chord_changes if change.beat >= 0]:
-        for turn in count(1):
-            yield from (ChordChange(turn * chords.end_beat + beat, symbol) for beat, symbol in repeated)
+def _counted_as(song: SongMap, chords: SongMap) -> SongMap:
+    """A printed chart has one tempo where the drummer had many, and may count half or twice as fast."""
+    first_bar_s = chords.tempo_map.first_bar_s
+    if chords.repeats:
+        return chords
+    ratio = next((ratio for ratio in (1, 2, 0.5) if _is_near(ratio * (chords.bpm or 0), song.bpm)), None)
+    if chords.beating_s or not chords.has_tempo or (first_bar_s and not ratio):  # timed in seconds
+        return on_tempo_map(chords, song.tempo_map)
+    ratio = ratio or 1
+    step = min(1, ratio)
+    first_beat = step * round(song.tempo_map.beats(first_bar_s) / step) if first_bar_s else 0
+    return with_beats_moved(chords, lambda beat: first_beat + ratio * beat)
+
+
+def unrolled(song: SongMap, until_beat: float) -> SongMap:
+    """With its repeats written out up to that beat, or a rest after its end."""
+    turns = range(1, math.ceil(until_beat / song.end_beat)) if song.repeats and song.end_beat > 0 else ()
+    chords, keys = [*song.chord_changes], [*song.key_changes]
+    for start in (turn * song.end_beat for turn in turns):
+        chords += [ChordChange(start + beat, symbol) for beat, symbol in song.chord_changes if beat >= 0]
+        if len(song.key_changes) > 1:
+            keys += [KeyChange(start + max(0.0, beat), key) for beat, key in song.key_changes]
+    if not song.repeats:
+        chords.append(ChordChange(song.end_beat, NO_CHORD))
+    played = tuple(change for change in chords if change.beat < until_beat)
+    return replace(song, chord_changes=played, key_changes=tuple(keys), end_beat=until_beat, repeats=False)
 
 
 def _is_near(bpm: float | None, other_bpm: float | None) -> bool:

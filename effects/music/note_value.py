@@ -13,7 +13,7 @@ _MEANT = re.compile(r"/|bar|beat|dotted|triplet", re.IGNORECASE)
 _WRITTEN = re.compile(
     r"""(?:(?P<before>dotted|triplet)\ )?
     (?P<count>[0-9]{1,4}(?:\.[0-9]{1,6})?) (?:\ ?/\ ?(?P<parts>[0-9]{1,3}))?
-    \ ?(?P<unit>bar|beat|note)?s?
+    \ ?(?:(?P<unit>bar|beat|note)s?)?
     \ ?(?P<after>dotted|triplet|[.dt])?""",
     re.VERBOSE,
 )

@@ -99,6 +99,18 @@ def test_in_a_remix_a_midi_file_without_a_tempo_takes_the_remixs_and_another_is_
     assert any("notes.mid plays at its own 120 bpm" in text for text in done.warnings) == bool(meta)
 
 
+def test_a_remix_follows_a_sheets_keys_and_tuning_and_says_that_its_tempo_gives_way():
+    soundfile.write("off.wav", vowel(2.4, f0_hz=hz(61.7)), RATE)
+    sheet = r"Tempo: 60\nTuning: +40 cents\nKey: D\nD:2\nKey: C\nC:2"
+    chain = '[{effect = "PitchCorrector", scale = "song"}]'
+    track = f'source = "off.wav"\nchords = "{sheet}"\nchain = {chain}'
+    Path("remix.toml").write_text(f"version = 1\nbpm = 150\n[[track]]\n{track}")
+    done = render_remix("remix.toml", "out")
+    tuned = soundfile.read(done.mix.path)[0].T
+    heard = [cents_off(part(tuned, at_s, at_s + 0.4), hz(61)) for at_s in (0.35, 1.15, 1.95)]
+    assert heard == pytest.approx([40, 140, 40], abs=6) and "gives way" in done.warnings[0]
+
+
 def test_a_job_without_a_tempo_takes_the_songs():
     RenderJob("click.wav", "out.wav", "echo.toml", song="song.toml").run()
     assert start_s(soundfile.read("out.wav")[0]) == pytest.approx(0.4, abs=1e-4)
@@ -111,11 +123,13 @@ def test_a_job_without_a_tempo_takes_the_songs():
         ("--chords absent.chords", "absent.chords"),
         ("--chords notes.mid", "--midi"),
         ("--chords I", "key"),
+        ("--chords sheet.rtf", "plain text"),
         ("--key Q", "not a key"),
         ("--song echo.toml", "echo.toml"),
     ],
 )
 def test_mistakes(options, message, capsys):
     soundfile.write("rain.wav", noise(3), RATE)
+    Path("sheet.rtf").write_text(r"{\rtf1 C G}")
     render(f"voice.wav -p vocoder {options}", status=2)
     assert message in capsys.readouterr().err and not Path("out.wav").exists()

@@ -6,6 +6,8 @@ import pytest
 import soundfile
 
 from bridge import Chain, Control, Node, load_preset, render_remix, save_preset
+from bridge.presets.document import Document
+from bridge.presets.locate import find_preset
 from effects import Harmonizer, InputError, PitchCorrector
 from effects.music.note_value import note_value_beats
 from effects.music.song_map import SongMap
@@ -47,7 +49,10 @@ def test_spellings(text, metre, beats):
 @pytest.mark.parametrize(
     ("effect", "name", "text", "message"),
     [
-        *((pedalboard.Delay, "delay_seconds", text, "1/8 dotted") for text in ("1/0", "0 bars", "1/8 doted")),
+        *(
+            (pedalboard.Delay, "delay_seconds", text, "1/8 dotted")
+            for text in ("1/0", "0 bars", "1/8 doted", "1/2 s")
+        ),
         (pedalboard.Delay, "mix", "1/4", "from 0 to 1"),
         (pedalboard.LowpassFilter, "cutoff_frequency_hz", "1/4", "from 10 to"),
         (pedalboard.BrickwallLimiter, "lookahead_ms", "1/64", "cannot follow a tempo"),
@@ -132,6 +137,12 @@ def test_a_number_that_is_given_to_the_plug_in_itself_counts():
     chain = echo("1/8")
     chain[0].delay_seconds = 0.125
     assert np.flatnonzero(chain(clicks_at([0], 1), RATE, bpm=60)).tolist() == [0.125 * RATE]
+
+
+def test_a_controller_is_learnt_for_a_note_value():
+    learnt = Document.read(find_preset("echo-choir")).with_control(("delay", "delay_seconds"), 21)
+    control = learnt.plan.node("delay").controls[-1]
+    assert (control.cc, control.min, control.max) == (21, 0.01, 2)
 
 
 def test_a_controller_still_sweeps_only_the_released_scales():

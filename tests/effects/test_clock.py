@@ -125,11 +125,23 @@ def test_a_given_tempo_moves_a_sheets_beats_but_not_its_seconds():
     assert "recording at 100 bpm" in song_of("Tempo: 100 Start: 1 s | C |", bpm=200).warnings[0]
 
 
-def test_a_songs_chart_follows_its_drummer_when_both_are_given():
+@pytest.mark.parametrize(
+    ("heading", "bpm", "beats"),
+    [
+        ("Tempo: 100 Start: 0.1 s", None, [0, 4, 8]),
+        ("Tempo: 100 Start: 0.7 s", None, [1, 5, 9]),
+        ("Tempo: 100 Start: 0.1 s", 50, [0, 4, 8]),
+        ("Tempo: 77", None, [0, 4, 8]),
+        ("Time: 3/4", None, [0, 3, 6]),
+    ],
+)
+def test_a_chart_follows_the_songs_drummer(heading, bpm, beats):
     song = recording(drummed_beats(9, 100), ["C"])
-    charted = song_of("Tempo: 100 Start: 0.1 s Loop: no | G | D |", song).chords
-    assert [symbol for *_, symbol in charted] == ["N.C.", "G", "D", "N.C."]
-    assert [start_s for start_s, *_ in charted[1:]] == pytest.approx(song.downbeats_s[:3], abs=1e-6)
+    charted = song_of(f"{heading} Tuning: -40 cents Loop: no | G | D |", song, bpm)
+    assert [symbol for *_, symbol in charted.chords] == ["N.C.", "G", "D", "N.C."]
+    assert [start_s for start_s, *_ in charted.chords[1:]] == pytest.approx(song.beats_s[beats], abs=1e-6)
+    assert charted.bpm == pytest.approx(bpm or 100, rel=0.01) and charted.tuning_cents == -40
+    assert charted.beats_per_bar == beats[1] - beats[0]
 
 
 @pytest.mark.parametrize(

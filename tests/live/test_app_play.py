@@ -109,7 +109,8 @@ def test_knobs_take_typing_and_the_wheel_reset_to_the_preset_and_let_a_finger_sc
     page = open_tab(staged_app(set_list=["robot-choir"]).address, width=390, height=700, has_touch=True)
     control = page.locator("[data-target='vocoder.release_ms']")
     knob, dial = control.locator("[type=range]"), control.locator(".knob")
-    for typed, shown in (("1,000", "1000 ms"), ("long", "1000 ms"), ("1,5 s", "1500 ms")):
+    typings = (("2 beats", "2 beats"), ("1,000", "1000 ms"), ("long", "1000 ms"), ("1,5 s", "1500 ms"))
+    for typed, shown in typings:
         control.locator(".reading").click()
         page.keyboard.type(f"{typed}\n")
         expect(knob).to_have_attribute("aria-valuetext", shown)

@@ -20,22 +20,26 @@ class DelayAdapter(DirectAdapter):
     _in_time: TempoDelay | None = None
 
     def prepare(self, spec: StreamSpec) -> None:
-        super().prepare(spec)
         self._in_time, self._has_used_plugin = None, False
+        super().prepare(spec)
         self._beats = 1.0
         self._share = Ramp(spec, float(_TIME in self.note_values))
         self._feedback, self._mix = Ramp(spec, self.plugin.feedback), Ramp(spec, self.plugin.mix)
-        if spec.live:  # so that a note value that is set while playing has nothing to compile
-            self._echoed(self._new_delay(), silence(spec.channels, 1), STANDING)
+        self._ready: TempoDelay | None = None
+        if spec.live:  # so that a note value has nothing to compile or allocate while playing
+            self._echoed(TempoDelay(spec, 0.01), silence(spec.channels, 1), STANDING)
+            self._ready = TempoDelay(spec, LONGEST_DELAY_S)
+            self._ready.clear()
 
     def clear(self) -> None:
         super().clear()
-        self._in_time = None
+        if self._in_time:
+            self._in_time.clear()
 
     def process_block(self, audio: Audio, context: Context) -> Audio:
         if note := self.note_values.get(_TIME):
             self._beats = note_value_beats(note, context.position.metre)
-            self._in_time = self._in_time or self._new_delay()
+            self._in_time = self._in_time or self._ready or TempoDelay(self._format, LONGEST_DELAY_S)
         self._has_used_plugin |= not note
         if not self._in_time:
             self._share.aim(0)
@@ -51,9 +55,6 @@ class DelayAdapter(DirectAdapter):
     def _take_number(self, name: str, number: float) -> None:
         """The plug-in keeps its time, for its echoes that are still to come."""
         self._taken[name] = self.plugin.delay_seconds
-
-    def _new_delay(self) -> TempoDelay:
-        return TempoDelay(self._format, LONGEST_DELAY_S)
 
     def _echoed(self, delay: TempoDelay, audio: Audio, position: Position) -> Audio:
         self._feedback.aim(self.plugin.feedback)

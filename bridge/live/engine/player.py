@@ -82,7 +82,6 @@ class Player:
         self.keyboard, self.cues = Keyboard(), Cues(spec)
         self.injected.clear()
         self._spec, self._stream = spec, Stream(chain, spec)
-        self._stream.clock.loops = not spec.in_daw
         self._followed: FollowSong | None = None
 
     def settle(self) -> None:
@@ -179,7 +178,7 @@ class Player:
         """With the song's position and chords."""
         clock, wanted = self._stream.clock, self.song
         if wanted is not self._followed:
-            self._followed = wanted
+            self._followed, clock.loops = wanted, wanted.loops
             clock.change_song(wanted.song, wanted.start_s)
         if self.midi_clock:
             messages = [event for event in events if event.status >= SYSTEM]

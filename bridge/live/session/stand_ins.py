@@ -10,7 +10,6 @@ from bridge.files.source import FileSource
 from bridge.live.messages import FollowSong, StandInBlock
 from bridge.live.session.backing import Backing
 from effects.core.timeline import Timeline
-from effects.music.song_map import SongMap
 
 _AHEAD_S = 3.0
 _PIECE_FRAMES = 4096
@@ -22,7 +21,7 @@ class StandIns:
     carrier: Path | None = None
     midi: Callable[[], Iterable[Any]] | None = None
     """Gives the messages from their start, each time that it is called."""
-    song: SongMap | None = None
+    song: FollowSong | None = None
     """The engine follows it by itself, in step with the files."""
     backing: Backing | None = None
 
@@ -48,9 +47,8 @@ class StandInReader:
         self._backing, self._sample_rate = stand_ins.backing, sample_rate
         self._sent_frames = 0
         # A new engine plays the files from their start, but the backing from where it was.
-        has_backing_alone = self._backing and not (stand_ins.audio or stand_ins.midi)
-        start_s = self._backing.place_s(sample_rate) if self._backing and has_backing_alone else 0.0
-        self.song = FollowSong(stand_ins.song, start_s) if stand_ins.song else None
+        start_s = self._backing.place_s(sample_rate) if self._backing and not stand_ins.midi else 0.0
+        self.song = stand_ins.song and stand_ins.song._replace(start_s=start_s)
 
     def blocks(self, taken_frames: int) -> Iterator[StandInBlock]:
         """What to send, now that the engine has used `taken_frames`."""

@@ -5,6 +5,8 @@ import { tell } from "./notice.js";
 
 const DRAG_PIXELS = 200;
 const STEPS = 100;
+// What is meant as one. The session checks it.
+const NOTE_VALUE = /\/|bar|beat|dotted|triplet|\dth/i;
 // A finger turns it sideways, and only after this far, so that one that goes up or down scrolls.
 const TOUCH_SLACK_PIXELS = 10;
 // A knob that scrolls under the pointer does not catch the wheel.
@@ -95,8 +97,8 @@ export function knob(parameter, change) {
       field.onblur = null;
       const typed = typedValue(parameter, field.value);
       if (field.value !== field.defaultValue && field.value.trim()) {
-        if (Number.isFinite(typed)) change(limited(typed));
-        else if (parameter.takes_note_values && /\/|bar|beat/i.test(field.value)) change(field.value);
+        if (parameter.takes_note_values && NOTE_VALUE.test(field.value)) change(field.value);
+        else if (Number.isFinite(typed)) change(limited(typed));
         else tell(`"${field.value}" is no value. Type a number, such as ${field.defaultValue}.`, true);
       }
       field.replaceWith(text);

@@ -35,7 +35,9 @@ _BRACKETED_HEADING = re.compile(rf"\[(?P<name>[^\[\]]{{1,60}}?){_TIMES}\]:?(?P<r
 _COLON_HEADING = re.compile(rf"(?P<name>[^\W\d_][\w' -]{{0,30}}?){_TIMES} ?:(?P<rest>$|[ |].*)")
 _BARE_HEADING = re.compile(rf"[(*]*(?P<name>(?i:repeat )?{_SECTION}){_TIMES}[)*]*(?P<rest>$| .*)")
 _JUMP = re.compile(r"(?:^|[\s(\[|])(D\. ?[CS]\.(?=$|[)\]]| al )|(?i:al (?:coda|fine)\W*$|to coda|dal segno))")
-_INSTRUCTION = re.compile(r"(?i)^\W*repeat\b|\b(?:capo|bpm|tuning|tuned? down|\d (?:bars?|beats?))\b")
+_INSTRUCTION = re.compile(
+    r"(?i)^\W*(?:repeat\b|temp\w* ?:|in \d+/\d)|\b(?:capo|bpm|tuning|tuned? down|\d (?:bars?|beats?))\b"
+)
 _TEMPO_IN_THE_MARGIN = re.compile(r"(?i)\(([\d.]+ ?bpm)\)$")
 _DIRECTIVE = re.compile(r"\{ ?([\w-]++) ?:? ?([^{}]*+)\}")
 _SECTION_DIRECTIVES = {"soc": "chorus", "sov": "verse", "sob": "bridge"}
