@@ -5,15 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from effects.analysis.chords import Harmony
-from effects.analysis.onsets import Onsets, around
+from effects.analysis.onsets import Onsets
 from effects.analysis.series import best_path, standardised
 from effects.core.audio import Doubles, Integers
 
 _METRES = {
     # For each place: how new the harmony is, and how far the kick outweighs the snare, in deviations.
-    4: ((0.8, -0.4, -0.15, -0.25), (0.4, -0.4, 0.4, -0.4)),
-    3: ((0.8, -0.4, -0.4), (0.4, -0.2, -0.2)),
-    5: ((0.8, -0.3, -0.3, 0.1, -0.3), (0.4, -0.2, -0.2, 0.2, -0.2)),
+    4: ((0.9, -0.45, -0.15, -0.3), (0.3, -0.3, 0.3, -0.3)),
+    3: ((0.9, -0.45, -0.45), (0.3, -0.15, -0.15)),
+    5: ((0.9, -0.35, -0.35, 0.1, -0.3), (0.3, -0.15, -0.15, 0.15, -0.15)),
 }
 _RARITIES = {4: 0.0, 3: 0.04, 5: 0.12}
 """What each beat in that metre costs."""
@@ -48,15 +48,8 @@ def find_bars(beats_s: Doubles, onsets: Onsets, harmony: Harmony) -> Bars:
 
 
 def _kick_over_snare(beats_s: Doubles, onsets: Onsets) -> Doubles:
-    if _LIN:
-        kick, snare = (onsets.drums_at(beats_s) ** _LIN).T
-    else:
-        hits = around(onsets.flux, beats_s).sum(axis=1)
-        kick, snare = hits[:, 0], hits[:, 2:].sum(axis=1)
+    kick, snare = np.sqrt(onsets.drums_at(beats_s)).T
     return standardised(standardised(kick) - standardised(snare))
-
-
-_LIN = 0
 
 
 def _cost(before: tuple[int, int], after: tuple[int, int]) -> float:

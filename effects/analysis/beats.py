@@ -17,6 +17,7 @@ _STIFFNESS = 25.0
 _LEAP_COST, _STEPS = 8.0, 10
 """No change costs more than a leap, and one of more frames than that is a leap."""
 _GIVEN_RANGE, _GIVEN_PREFERENCE = 2**0.5, 4.0
+_NEAR_RANGE = 1.04
 _SAME_LEVEL_OCTAVES = 0.12
 _CLOSE = 0.15
 """A score within this of the best is nearly as likely."""
@@ -62,6 +63,13 @@ def track_beats(flux: Audio, evidence: Doubles, bpm: float | None) -> Tracked:
         best = _best_path(evidence, np.where(is_rival, -1.0, merits), periods)
     close = [ratio for ratio, score in rivals.items() if score > best.score - _CLOSE]
     return Tracked(best.frames * HOP_S, max(close, key=rivals.__getitem__, default=None))
+
+
+def track_near(evidence: Doubles, bpm: float) -> Doubles:
+    """Beats whose tempo is known to within a few per cent."""
+    periods = _periods(bpm / _NEAR_RANGE, bpm * _NEAR_RANGE)
+    merits = np.zeros((len(evidence) // BLOCK_FRAMES + 1, len(periods)))
+    return _best_path(evidence, merits, periods).frames * HOP_S
 
 
 def _periods(slowest_bpm: float, fastest_bpm: float) -> Integers:

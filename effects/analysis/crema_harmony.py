@@ -11,7 +11,7 @@ from effects.core.audio import Audio, Doubles
 
 _SCALE = 2.5
 _LEAST_PROBABILITY = 1e-4
-_HANDICAP = 0.2
+_HANDICAP = 0.5
 """Of all but major and minor triads."""
 _DETAIL = 0.5
 _TEMPLATES_SHARE = 0.5
@@ -30,7 +30,7 @@ class CremaHarmony:
         pooled = own @ np.array([[first == second for second in triads] for first in triads])
         handicaps = np.array([0 if chord.suffix in ("", "m") else _HANDICAP for chord in self.chords])
         fits = _SCALE * (np.log(pooled) + _DETAIL * np.log(own / pooled) - handicaps)
-        return np.asarray(fits + _TEMPLATES_SHARE * self._templates.fits_of(triads, edges_s))
+        return np.asarray(fits + _TEMPLATES_SHARE * self._templates.triad_fits(self.chords, edges_s))
 
     def pitch_classes(self, edges_s: Doubles) -> Doubles:
         """crema gives only the chords' notes. The melody has the rest of the scale."""

@@ -16,16 +16,15 @@ _NEAR_S = 0.045
 def played(beats_s: Doubles, onsets: Onsets, pulse: Pulse) -> Doubles:
     """Those of `beats_s` from the first that is struck in time to the last."""
     is_struck = around(onsets.accents, beats_s).max(axis=1) > _STRUCK
-    credits = np.where(is_struck, 1.0, 0.0) - _strays(beats_s, onsets)
-    lengths_s = np.gradient(beats_s)
+    clues = np.stack((is_struck, _strays(beats_s, onsets), np.gradient(beats_s)))
     first, last = 0, len(beats_s) - 1
     reach_s = min(_VAGUE_S, (pulse.end_s - pulse.start_s) / 4)
     if pulse.start_s > 0:
         first = min(int(np.searchsorted(beats_s, pulse.start_s + reach_s)), last)
-        first -= _beats_in_time(credits[first::-1], lengths_s[first::-1])
+        first -= _beats_in_time(*clues[:, first::-1])
     if pulse.end_s < beats_s[-1]:
         last = int(np.searchsorted(beats_s, pulse.end_s - reach_s))
-        last += _beats_in_time(credits[last:], lengths_s[last:])
+        last += _beats_in_time(*clues[:, last:])
     struck = first + np.flatnonzero(is_struck[first : last + 1])
     return beats_s[struck[0] : struck[-1] + 1] if len(struck) else beats_s[:0]
 
@@ -41,7 +40,10 @@ def _strays(beats_s: Doubles, onsets: Onsets) -> Doubles:
     return np.minimum(np.bincount(strays, minlength=len(beats_s)), 1).astype(np.float64)
 
 
-def _beats_in_time(credits: Doubles, lengths_s: Doubles) -> int:
-    """How many beats on from a sure one still earn their place. In free time, the tracker must bend."""
+def _beats_in_time(struck: Doubles, strays: Doubles, lengths_s: Doubles) -> int:
+    """How many beats on from a sure one still earn their place. 
+
+    The tracker bends to follow a ritardando, where every beat is struck, and free time, where few are.
+    """
     is_bent = np.abs(lengths_s / np.median(lengths_s[:3]) - 1) > _STEADY
-    return int(np.cumsum(credits - np.where(is_bent, 1.0, 0.0)).argmax())
+    return int(np.cumsum(np.where(is_bent, 1.5 * struck - 1, struck) - strays).argmax())

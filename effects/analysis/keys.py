@@ -17,7 +17,7 @@ _PROFILES = {
 }
 _MAJOR_SCALE = np.array((1, 0, 1, 0, 1, 1, 0, 1, 0, 1, 0, 1), np.float64)
 _ROOT_WEIGHT = 0.25
-_FRAMING_CHORD_WEIGHT = 0.05
+_FRAMING_CHORD_WEIGHT = 0.07
 """Songs tend to begin and end on the tonic, which tells a key from its relative."""
 _CHANGE_COST = 2.5
 """A few borrowed chords do not pay for it; some bars on another scale do."""
@@ -57,7 +57,5 @@ def _scores(strengths: Doubles, roots: Doubles, chords: list[Chord | None]) -> D
     scores = correlations(strengths, profiles) + _ROOT_WEIGHT * np.tile(unit_length(roots - roots.mean()), 2)
     sounding = [chord for chord in chords if chord]
     for chord in sounding[:1] + sounding[-1:]:
-        for place, key in enumerate(_KEYS):
-            if chord.notes[:3] == Chord(key.tonic, "m" if key.mode == "minor" else "").notes:
-                scores[place] += _FRAMING_CHORD_WEIGHT
+        scores[chord.root :: 12] += _FRAMING_CHORD_WEIGHT
     return scores

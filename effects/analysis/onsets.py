@@ -74,9 +74,9 @@ def accents(curve: Floats) -> Doubles:
     return np.asarray(peaks / np.sqrt(power + 0.05 * np.mean(peaks**2) + TINY))
 
 
-def beat_evidence(onsets: Onsets, chord_change: Doubles) -> Doubles:
+def beat_evidence(onsets: Onsets, chord_accents: Doubles) -> Doubles:
     """For each frame. Changes of chord tell the beat from an off-beat that is played harder."""
-    mixed = _HARMONY_SHARE * accents(chord_change) + (1 - _HARMONY_SHARE) * onsets.accents
+    mixed = _HARMONY_SHARE * chord_accents + (1 - _HARMONY_SHARE) * onsets.accents
     return np.sqrt(blurred(mixed, _BLUR_FRAMES))
 
 

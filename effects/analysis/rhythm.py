@@ -12,8 +12,9 @@ from effects.analysis.chroma import Chroma, over_spans
 from effects.analysis.extent import played
 from effects.analysis.level import doubled, is_half_time
 from effects.analysis.listener import Listener
-from effects.analysis.onsets import BLOCK_FRAMES, BLOCK_S, HOP_S, Onsets, beat_evidence
+from effects.analysis.onsets import BLOCK_FRAMES, BLOCK_S, HOP_S, Onsets, accents, beat_evidence
 from effects.analysis.pulse import Pulse, find_pulse
+from effects.analysis.slow_pulse import beats_within, chord_length_s, divides
 from effects.analysis.tonality import Tonality
 from effects.core.audio import Doubles
 
@@ -35,15 +36,21 @@ def find_rhythm(
     frames = len(onsets.flux)
     block_edges_s = np.arange(-(-frames // BLOCK_FRAMES) + 1) * BLOCK_S
     pulse = find_pulse(onsets, over_spans(tonality.has_notes, block_edges_s))
-    if not pulse and bpm and tonality.is_music(has_beat=False):
-        pulse = Pulse(0.0, heard.duration_s, is_faint=True, lapses_s=[])  # on the user's word
+    chord_accents = accents(chroma.change(np.arange(frames) * HOP_S))
+    length_s = None
+    if (not pulse or pulse.is_faint) and tonality.is_music(has_beat=False):
+        length_s = chord_length_s(onsets, chord_accents)
+        if length_s or bpm:  # the chords, or the user, vouch for a beat
+            pulse = Pulse(0.0, heard.duration_s, is_faint=True, lapses_s=[])
     if not pulse:
         return None
-    evidence = beat_evidence(onsets, chroma.change(np.arange(frames) * HOP_S))
+    evidence = beat_evidence(onsets, chord_accents)
     beats_s, other_ratio = track_beats(onsets.flux, evidence, bpm)
-    if len(beats_s) < _FEWEST_BEATS or len(beats_s := played(beats_s, onsets, pulse)) < _FEWEST_BEATS:
+    if length_s and len(beats_s) > 1 and not divides(beats_s, length_s):
+        beats_s, other_ratio = beats_within(length_s, evidence, bpm), None
+    if len(beats_s) < _FEWEST_BEATS or len(played_s := played(beats_s, onsets, pulse)) < _FEWEST_BEATS:
         return None
-    if not bpm and is_half_time(beats_s, find_bars(beats_s, onsets, harmony).places, onsets, harmony):
-        beats_s, other_ratio = doubled(beats_s), 0.5
-    beats_s = refined(beats_s, heard.envelope)
+    if not bpm and is_half_time(played_s, find_bars(played_s, onsets, harmony).places, onsets, harmony):
+        played_s, other_ratio = played(doubled(beats_s), onsets, pulse), 0.5
+    beats_s = refined(played_s, heard.envelope)
     return Rhythm(beats_s, find_bars(beats_s, onsets, harmony), pulse, other_ratio)

@@ -7,33 +7,43 @@ from effects.analysis.chroma import BASS_NOTES, Chroma, over_spans
 from effects.analysis.series import TINY, correlations, means_between, novelty, standardised
 from effects.core.audio import Doubles
 
-_HANDICAPS = {"": 0.0, "m": 0.0, "7": 0.4, "m7": 0.4, "maj7": 0.4, "dim": 0.5, "sus4": 1.0, "aug": 1.0}
-"""A melody adds notes to any triad, so the misfit of other chords counts for this much more."""
-_FIX = 0.0
-_PARTIALS = {0: 1.0, 7: 0.3, 4: 0.1}
+_HANDICAPS = {"": 0.0, "m": 0.0, "dim": 0.15, "sus4": 0.25, "aug": 0.2}
+"""A melody adds notes to any triad, so a rare one must fit clearly better."""
+_SEVENTHS = {"7": 0.45, "m7": 0.55, "maj7": 0.6}
+"""How strong the seventh must be against the triad's notes. Their partials give some of it."""
+_STANDS_OUT = 1.5
+"""And against any other note, or it is the melody's."""
+_SEVENTH_WEIGHT, _SEVENTH_LEAD = 0.5, 0.07
+_PARTIALS = {0: 1.0, 7: 0.35, 4: 0.12}
 """What one note adds to the pitch classes so many semitones above it."""
 _BASS_WEIGHTS = (0.3, 0.05, 0.1)
 """Of the root, the third and the fifth."""
-_SCALE = 7.0
+_SCALE = 6.0
 
 
 class Templates:
     def __init__(self, chroma: Chroma) -> None:
         self._chroma = chroma
-        self.chords = [Chord(root, suffix) for suffix in _HANDICAPS for root in range(12)]
+        self.chords = [Chord(root, suffix) for suffix in (*_HANDICAPS, *_SEVENTHS) for root in range(12)]
 
     def fits(self, edges_s: Doubles) -> Doubles:
-        handicaps = np.array([_HANDICAPS[chord.suffix] for chord in self.chords])
-        return self.fits_of([chord.notes for chord in self.chords], edges_s, handicaps)
+        handicaps = np.array([_HANDICAPS.get(chord.suffix, 0.0) for chord in self.chords])
+        fits = self.triad_fits(self.chords, edges_s) - _SCALE * handicaps
+        heard = self.pitch_classes(edges_s)
+        for column, chord in enumerate(self.chords):
+            if chord.suffix in _SEVENTHS:
+                fits[:, column] += _SCALE * _SEVENTH_WEIGHT * _seventh_lead(heard, chord)
+        return fits
 
-    def fits_of(self, chords: list[tuple[int, ...]], edges_s: Doubles, handicaps: Doubles | float = 0.0) -> Doubles:
+    def triad_fits(self, chords: list[Chord], edges_s: Doubles) -> Doubles:
         trebles, basses = np.zeros((2, len(chords), 12))
-        for treble, bass, notes in zip(trebles, basses, chords, strict=True):
+        for treble, bass, chord in zip(trebles, basses, chords, strict=True):
+            triad = np.array(chord.notes[:3])
             for step, weight in _PARTIALS.items():
-                treble[np.add(notes, step) % 12] += weight
-            bass[list(notes[:3])] = _BASS_WEIGHTS
-        misfits = 1 - correlations(over_spans(self._chroma.treble, edges_s), trebles)
-        return _SCALE * (self.roots(edges_s) @ basses.T - misfits * (1 + handicaps) - _FIX * handicaps)
+                treble[(triad + step) % 12] += weight
+            bass[triad] = _BASS_WEIGHTS
+        treble_fits = correlations(self.pitch_classes(edges_s), trebles)
+        return _SCALE * (treble_fits + self.roots(edges_s) @ basses.T)
 
     def pitch_classes(self, edges_s: Doubles) -> Doubles:
         return over_spans(self._chroma.treble, edges_s)
@@ -53,3 +63,12 @@ class Templates:
 
         cues = (novelty(notes, 1), novelty(notes, 2), entries(notes, 2), entries(notes[:, :BASS_NOTES], 1))
         return standardised(np.sum([standardised(cue) for cue in cues], axis=0))
+
+
+def _seventh_lead(heard: Doubles, chord: Chord) -> Doubles:
+    """Over what it must reach. It is capped, or Am7 would win wherever C is played."""
+    *triad, seventh = chord.notes
+    level = heard[:, triad].mean(axis=1)
+    others = np.delete(heard, chord.notes, axis=1).max(axis=1)
+    needed = np.maximum(_SEVENTHS[chord.suffix] * level, _STANDS_OUT * others)
+    return np.asarray(np.minimum((heard[:, seventh] - needed) / (level + TINY), _SEVENTH_LEAD))
