@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from bridge.cli import (
+    analyse,
     app,
     daw,
     demo,
@@ -40,6 +41,7 @@ _COMMANDS = (
     send,
     secret,
     daw,
+    analyse,
     split,
     remix,
     pitch,
@@ -66,7 +68,7 @@ class _StoreLast(argparse.Action):
         flag: str | None = None,
     ) -> None:
         given = vars(namespace).setdefault("_given", {})
-        if given.get(self.dest, value) != value:
+        if self.dest in given and given[self.dest] != value:
             print(f"warning: {flag} takes one value, so {given[self.dest]} is passed over.", file=sys.stderr)
         given[self.dest] = value
         setattr(namespace, self.dest, value)

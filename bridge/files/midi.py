@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -15,17 +16,23 @@ from effects.core.errors import InputError
 from effects.core.events import NOTE_OFF, NOTE_ON, Event
 from effects.core.keyboard import DRUM_CHANNEL
 from effects.core.standing_chord import StandingChord
+from effects.music.key import Key
+from effects.music.tempo_map import TempoMap
 
 MAX_MIDI_MIB = 16
 MIDI_SUFFIXES = (".mid", ".midi", ".kar", ".rmi", ".smf")
 _DEFAULT_MICROSECONDS_A_BEAT = 500_000
+_MOST_MICROSECONDS_A_BEAT = 2**24 - 1
 
 Timed = tuple[float, bytes]
 
 
 def read_midi(path: PathLike) -> list[Any]:
     """Return a MIDI file's channel messages in order, as mido messages timed in seconds from its start."""
-    smf = load_smf(Path(path))
+    return messages_of(load_smf(Path(path)))
+
+
+def messages_of(smf: Smf) -> list[Any]:
     ports = [port for track in smf.tracks for port in track.ports]
     timed = _on_one_port([each for track in timed_tracks(smf) for each in track], ports)
     timed.sort(key=lambda each: each[0])
@@ -33,19 +40,42 @@ def read_midi(path: PathLike) -> list[Any]:
 
 
 def write_midi(
-    path: Path, messages: Iterable[tuple[bytes, float]], end_s: float, bpm: float, *, overwrite: bool = True
+    path: Path,
+    messages: Iterable[tuple[bytes, float]],
+    end_s: float,
+    bpm: float | TempoMap,
+    *,
+    markers: Iterable[tuple[str, float]] = (),
+    keys: Iterable[tuple[Key, float]] = (),
+    overwrite: bool = True,
 ) -> Placement:
-    """Write (bytes, seconds) pairs as a type 0 file. Notes that are still on end at `end_s`."""
-    tempo, file = mido.bpm2tempo(bpm), mido.MidiFile(type=0)
-    timed = [(mido.Message.from_bytes(data), seconds) for data, seconds in messages]
-    last = {(each.channel, each.note): each for each, _ in timed if each.type in ("note_on", "note_off")}
-    timed += [
-        (each.copy(velocity=0), end_s) for each in last.values() if each.type == "note_on" and each.velocity
-    ]
+    """Write (bytes, seconds) pairs as a type 0 file. Notes that are still on end at `end_s`.
+
+    bpm: a tempo map has its metres written too. Its first bar must begin at 0 s.
+    """
+    file = mido.MidiFile(type=0)
+    tempo_map = bpm if isinstance(bpm, TempoMap) else TempoMap.steady(bpm)
+    tempos = _written_tempos(tempo_map, file.ticks_per_beat)
+
+    def tick_at(seconds: float) -> int:
+        start_s, tick, tempo = tempos[max(0, bisect_right(tempos, seconds, key=lambda change: change[0]) - 1)]
+        return int(tick + mido.second2tick(seconds - start_s, file.ticks_per_beat, tempo))
+
+    events = [(tick, mido.MetaMessage("set_tempo", tempo=tempo)) for _, tick, tempo in tempos]
+    for start_s, numerator, denominator in bpm.metres if isinstance(bpm, TempoMap) else ():
+        signature = mido.MetaMessage("time_signature", numerator=numerator, denominator=denominator)
+        events.append((round(tempo_map.beats(start_s) * file.ticks_per_beat), signature))
+    for key, seconds in keys:
+        name = key.spelt(key.tonic) + ("m" if key.mode == "minor" else "")
+        events.append((tick_at(seconds), mido.MetaMessage("key_signature", key=name)))
+    for text, seconds in markers:  # mido writes Latin-1, which has no Δ
+        events.append((tick_at(seconds), mido.MetaMessage("marker", text=text.encode().decode("latin-1"))))
+    now = 0
+    for message, seconds in _with_notes_ended(messages, end_s):
+        now = max(now, tick_at(seconds))
+        events.append((now, message))
     track, now = file.add_track(), 0
-    track.append(mido.MetaMessage("set_tempo", tempo=tempo))
-    for message, seconds in timed:
-        tick = max(now, mido.second2tick(seconds, file.ticks_per_beat, tempo))
+    for tick, message in sorted(events, key=lambda event: event[0]):
         track.append(message.copy(time=tick - now))
         now = tick
     with placing(path, overwrite=overwrite) as output, explained("write", path):
@@ -53,13 +83,25 @@ def write_midi(
     return output
 
 
-def read_timing(path: Path) -> tuple[list[tuple[float, float]], list[tuple[float, int, int]]]:
-    """The tempos as (seconds, bpm), and the metres as (seconds, numerator, denominator). Both start at 0."""
-    tempos, metres = [(0.0, 60e6 / _DEFAULT_MICROSECONDS_A_BEAT)], [(0.0, 4, 4)]
-    for track, seconds in _track_clocks(load_smf(path)):
-        tempos += [(seconds(tick), round(60e6 / microseconds, 3)) for tick, microseconds in track.tempos]
-        metres += [(seconds(tick), numerator, denominator) for tick, numerator, denominator in track.metres]
-    return tempos, metres
+def _with_notes_ended(messages: Iterable[tuple[bytes, float]], end_s: float) -> list[tuple[Any, float]]:
+    timed = [(mido.Message.from_bytes(data), seconds) for data, seconds in messages]
+    last = {(each.channel, each.note): each for each, _ in timed if each.type in ("note_on", "note_off")}
+    return timed + [
+        (each.copy(velocity=0), end_s) for each in last.values() if each.type == "note_on" and each.velocity
+    ]
+
+
+def _written_tempos(tempo_map: TempoMap, ticks_a_beat: int) -> list[tuple[float, int, int]]:
+    """(seconds, tick, microseconds a beat). Each tempo makes up for the rounding of those before it."""
+    ticks = sorted({round(tempo_map.beats(start_s) * ticks_a_beat) for start_s, _ in tempo_map.tempos})
+    tempos, at_s = [], 0.0
+    for tick, next_tick in pairwise(ticks):
+        beats = (next_tick - tick) / ticks_a_beat
+        tempo = round(1e6 * (tempo_map.seconds(next_tick / ticks_a_beat) - at_s) / beats)
+        tempos.append((at_s, tick, min(tempo, _MOST_MICROSECONDS_A_BEAT)))
+        at_s += beats * tempos[-1][2] / 1e6
+    last = mido.bpm2tempo(tempo_map.tempos[-1].bpm)
+    return [*tempos, (at_s, ticks[-1], min(last, _MOST_MICROSECONDS_A_BEAT))]
 
 
 def load_smf(path: Path) -> Smf:
@@ -74,7 +116,7 @@ def load_smf(path: Path) -> Smf:
 
 def timed_tracks(smf: Smf) -> list[list[Timed]]:
     """Each track's messages in seconds."""
-    return [[(seconds(tick), data) for tick, data in track.messages] for track, seconds in _track_clocks(smf)]
+    return [[(seconds(tick), data) for tick, data in track.messages] for track, seconds in track_clocks(smf)]
 
 
 def lyric_times_s(smf: Smf) -> list[float]:
@@ -85,12 +127,12 @@ def timed_texts(smf: Smf) -> list[list[Timed]]:
     """For each track, its lyrics and then its plain texts, in seconds."""
     return [
         [(seconds(tick), text) for tick, text in texts]
-        for track, seconds in _track_clocks(smf)
+        for track, seconds in track_clocks(smf)
         for texts in (track.lyrics, track.texts)
     ]
 
 
-def _track_clocks(smf: Smf) -> Iterator[tuple[SmfTrack, Callable[[int], float]]]:
+def track_clocks(smf: Smf) -> Iterator[tuple[SmfTrack, Callable[[int], float]]]:
     """Each track with its conversion from ticks to seconds. Those of a type 2 file follow one another."""
     seconds, start_s = _clock(smf.division, smf.tracks), 0.0
     for track in smf.tracks:
