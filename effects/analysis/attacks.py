@@ -2,7 +2,7 @@
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
+from scipy.linalg import solveh_banded
 
 from effects.analysis.series import TINY, running_sums
 from effects.analysis.spectrograms import Envelope
@@ -10,30 +10,29 @@ from effects.core.audio import Doubles
 
 _SEARCH_S = 0.035
 _BEFORE_S, _AFTER_S = 0.012, 0.004
-_CLEAR_RISE = 2.0
-"""In power, from before an attack to after it."""
+_ATTACK_DOUBT_S, _LEAST_DOUBT_S = 0.04, 0.0005
+"""How far off an attack may be that doubles the power, and one that comes out of silence."""
+_TRACKER_DOUBT_S = 0.03
+_SWAY_S = 0.008
+"""How much a player's beat usually differs in length from the one before."""
+_CLEAR_DOUBT_S = 0.02
 _NEIGHBOURS = 4
-_STRAY_S = 0.025
-"""An attack so far from where its neighbours put the beat is another note's."""
 _ON_GRID_S = 0.003
-_UNHEARD_S = 0.0005
+_UNHEARD_S = 0.001
+_DRIFT_S = 0.012
+"""A whole song that wanders less than this was played to a click. A part must be exact."""
 _FEWEST_ON_GRID = 8
 
 
 def refined(beats_s: Doubles, envelope: Envelope) -> Doubles:
-    attacks_s, is_clear = _attacks(beats_s, envelope)
-    if is_clear.sum() < 2:
-        return _smoothed(beats_s)
-    # A beat with no attack of its own, as in a rest, leans as its neighbours do.
-    smooth_s, places = _smoothed(beats_s), np.arange(len(beats_s))
-    leans_s = _running_median((attacks_s - smooth_s)[is_clear])
-    expected_s = smooth_s + np.interp(places, places[is_clear], leans_s)
-    is_clear &= np.abs(attacks_s - expected_s) < _STRAY_S
-    return np.maximum(_on_grids(np.where(is_clear, attacks_s, expected_s), is_clear), 0)
+    attacks_s, rises = _attacks(beats_s, envelope)
+    doubts_s = _LEAST_DOUBT_S + _ATTACK_DOUBT_S / np.maximum(rises - 1, 0.01)
+    played_s = _smoothed(beats_s, attacks_s, doubts_s)
+    return np.maximum(_on_grids(played_s, attacks_s, doubts_s), 0)
 
 
-def _attacks(beats_s: Doubles, envelope: Envelope) -> tuple[Doubles, NDArray[np.bool_]]:
-    """Near each beat, where the level rises most, and whether it rises clearly."""
+def _attacks(beats_s: Doubles, envelope: Envelope) -> tuple[Doubles, Doubles]:
+    """Near each beat, where the power rises most, and by what factor."""
     search, before, after = (round(span_s / Envelope.HOP_S) for span_s in (_SEARCH_S, _BEFORE_S, _AFTER_S))
     padding = np.zeros(4 * search, np.float32)
     levels = np.concatenate([padding, *envelope.rows, padding])
@@ -46,19 +45,30 @@ def _attacks(beats_s: Doubles, envelope: Envelope) -> tuple[Doubles, NDArray[np.
         (sums[places + after] - sums[places]) / after,
     )
     # The floor keeps a faint sound out of silence from passing for the hit.
-    floor = 0.1 * powers.mean(axis=0) + TINY
+    floor = 0.03 * powers.mean(axis=0) + TINY
     rises = (later + floor) / (earlier + floor)
     best, beats = rises.argmax(axis=0), np.arange(len(beats_s))
     # That is up to `after` early for a hit that swells or is short. Its first loud frame is not.
     window = powers[places[best] + np.arange(after)[:, np.newaxis], beats]
     first = (window >= np.sqrt((earlier[best, beats] + floor) * later[best, beats])).argmax(axis=0)
-    return (centres + best - search + first + 0.5) * Envelope.HOP_S, rises[best, beats] > _CLEAR_RISE
+    return (centres + best - search + first + 0.5) * Envelope.HOP_S, rises[best, beats]
 
 
-def _smoothed(beats_s: Doubles) -> Doubles:
-    """Without the frames' coarseness, and with any change of tempo left where it is."""
-    bends_s = np.clip(np.diff(beats_s, 2) / 3, -0.008, 0.008)
-    return beats_s + np.pad(bends_s, 1)
+def _smoothed(tracked_s: Doubles, attacks_s: Doubles, doubts_s: Doubles) -> Doubles:
+    """A sharp hit places its beat. A soft one, or a rest, leaves that to its neighbours.
+
+    It is a weighted spline, fitted again with less heed to stray attacks and less stiffness at real bends.
+    """
+    lean_s = np.average(attacks_s - tracked_s, weights=doubts_s**-2.0)
+    beats_s = prior_s = tracked_s + lean_s
+    for _ in range(4):
+        weights = 1 / (doubts_s**2 + (attacks_s - beats_s) ** 2 / 10)
+        stiffness = 1 / (_SWAY_S**2 + np.diff(beats_s, 2) ** 2 / 4)
+        bands = np.zeros((3, len(beats_s)))
+        bands[0] = weights + _TRACKER_DOUBT_S**-2 + np.convolve(stiffness, (1, 4, 1))
+        bands[1, :-1], bands[2, :-2] = np.convolve(stiffness, (-2, -2)), stiffness
+        beats_s = solveh_banded(bands, weights * attacks_s + prior_s * _TRACKER_DOUBT_S**-2, lower=True)
+    return beats_s
 
 
 def _running_median(values: Doubles) -> Doubles:
@@ -66,14 +76,15 @@ def _running_median(values: Doubles) -> Doubles:
     return np.asarray(np.median(windows, axis=1))
 
 
-def _on_grids(beats_s: Doubles, is_clear: NDArray[np.bool_]) -> Doubles:
+def _on_grids(beats_s: Doubles, attacks_s: Doubles, doubts_s: Doubles) -> Doubles:
     """Cuts the song where its tempo bends most, until each part fits a grid or is too short to tell."""
     result_s, parts = beats_s.copy(), [(0, len(beats_s))]
     while parts:
         start, end = parts.pop()
-        if is_clear[start:end].sum() < _FEWEST_ON_GRID:
+        if np.sum(doubts_s[start:end] < _CLEAR_DOUBT_S) < _FEWEST_ON_GRID:
             continue
-        if (grid_s := _grid(beats_s[start:end], is_clear[start:end])) is not None:
+        part, drift_s = slice(start, end), _DRIFT_S if end - start == len(beats_s) else _ON_GRID_S
+        if (grid_s := _grid(beats_s[part], attacks_s[part], doubts_s[part], drift_s)) is not None:
             # It shares its first beat with the part before, whose last must keep its length.
             step_s = result_s[start] - grid_s[0]
             result_s[start:end] = grid_s + (step_s if start and abs(step_s) < _UNHEARD_S else 0)
@@ -84,19 +95,19 @@ def _on_grids(beats_s: Doubles, is_clear: NDArray[np.bool_]) -> Doubles:
     return result_s
 
 
-def _grid(beats_s: Doubles, is_clear: NDArray[np.bool_]) -> Doubles | None:
-    """The steady beats that most attacks lie on, if those do from start to end."""
+def _grid(beats_s: Doubles, attacks_s: Doubles, doubts_s: Doubles, drift_s: float) -> Doubles | None:
+    """The steady beats that most attacks lie on, if the beats keep to those from start to end."""
     places = np.arange(len(beats_s))
-    counts, attacks_s = places[is_clear], beats_s[is_clear]
-    weights = np.ones(len(counts))
-    for _ in range(8):  # least squares, with ever less heed to what lies off the line
-        period_s, first_s = np.polyfit(counts, attacks_s, 1, w=weights)
-        errors_s = attacks_s - first_s - period_s * counts
-        weights = 1 / (1 + (errors_s / _ON_GRID_S) ** 2)
+    period_s, first_s = np.polyfit(places, beats_s, 1)
+    for _ in range(8):  # least squares, with little heed to what lies off the line
+        errors_s = attacks_s - first_s - period_s * places
+        weights = 1 / (np.hypot(doubts_s, _ON_GRID_S) * (1 + (errors_s / _ON_GRID_S) ** 2))
+        period_s, first_s = np.polyfit(places, attacks_s, 1, w=weights)
+    grid_s, is_clear = first_s + period_s * places, doubts_s < _CLEAR_DOUBT_S
     fits = (
-        np.percentile(np.abs(errors_s), 70) < _ON_GRID_S
-        and np.abs(_running_median(errors_s)).max() < 2 * _ON_GRID_S
-        and np.abs(beats_s - first_s - period_s * places).max() < 2 * _SEARCH_S
+        np.mean((np.abs(attacks_s - grid_s) < _ON_GRID_S + doubts_s)[is_clear]) > 0.7
+        and np.abs(_running_median(beats_s - grid_s)).max() < drift_s
+        and np.abs(beats_s - grid_s).max() < 4 * drift_s
     )
     if not fits:
         return None

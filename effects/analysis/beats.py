@@ -12,14 +12,16 @@ _SLOWEST_BPM, _FASTEST_BPM, _USUAL_BPM = 52, 240, 120
 _PREFERENCE = 0.5
 """What a tempo an octave from the usual one loses, of a score near 1."""
 _RECURRENCE, _RECURRENCE_REACH_S = 0.7, 5.0
+"""What a tempo gains if the rhythm repeats exactly at it."""
 _STIFFNESS = 25.0
 """The cost of a change of tempo, for each unit of its ratio."""
 _LEAP_COST, _STEPS = 8.0, 10
 """No change costs more than a leap, and one of more frames than that is a leap."""
 _GIVEN_RANGE, _GIVEN_PREFERENCE = 2**0.5, 4.0
+"""Around a tempo that the user gives. The range leaves out its half and its double."""
 _NEAR_RANGE = 1.04
 _SAME_LEVEL_OCTAVES = 0.12
-_CLOSE = 0.15
+_CLOSE = 0.3
 """A score within this of the best is nearly as likely."""
 
 

@@ -14,8 +14,8 @@ _LEAST_PROBABILITY = 1e-4
 _HANDICAP = 0.5
 """Of all but major and minor triads."""
 _DETAIL = 0.5
-_TEMPLATES_SHARE = 0.5
-_CHANGE = 0.3
+"""The weight of the choice among chords with one triad."""
+_TEMPLATES_IN_FITS, _TEMPLATES_IN_CHANGE = 0.5, 0.3
 
 
 class CremaHarmony:
@@ -30,7 +30,7 @@ class CremaHarmony:
         pooled = own @ np.array([[first == second for second in triads] for first in triads])
         handicaps = np.array([0 if chord.suffix in ("", "m") else _HANDICAP for chord in self.chords])
         fits = _SCALE * (np.log(pooled) + _DETAIL * np.log(own / pooled) - handicaps)
-        return np.asarray(fits + _TEMPLATES_SHARE * self._templates.triad_fits(self.chords, edges_s))
+        return np.asarray(fits + _TEMPLATES_IN_FITS * self._templates.triad_fits(self.chords, edges_s))
 
     def pitch_classes(self, edges_s: Doubles) -> Doubles:
         """crema gives only the chords' notes. The melody has the rest of the scale."""
@@ -42,7 +42,7 @@ class CremaHarmony:
 
     def change(self, edges_s: Doubles) -> Doubles:
         own = standardised(novelty(np.sqrt(_over(self._frames.tags, edges_s)), 1))
-        return standardised(own + _CHANGE * self._templates.change(edges_s))
+        return standardised(own + _TEMPLATES_IN_CHANGE * self._templates.change(edges_s))
 
 
 def _over(rows: Audio, edges_s: Doubles) -> Doubles:

@@ -1,6 +1,7 @@
 """The first and last beat. The pulse tells those only to within seconds."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from effects.analysis.onsets import HOP_S, Onsets, around
 from effects.analysis.pulse import Pulse
@@ -13,9 +14,15 @@ _STEADY = 0.05
 _NEAR_S = 0.045
 
 
+def struck(beats_s: Doubles, onsets: Onsets) -> NDArray[np.bool_]:
+    return np.asarray(around(onsets.accents, beats_s).max(axis=1) > _STRUCK)
+
+
 def played(beats_s: Doubles, onsets: Onsets, pulse: Pulse) -> Doubles:
     """Those of `beats_s` from the first that is struck in time to the last."""
-    is_struck = around(onsets.accents, beats_s).max(axis=1) > _STRUCK
+    if len(beats_s) < 2:
+        return beats_s
+    is_struck = struck(beats_s, onsets)
     clues = np.stack((is_struck, _strays(beats_s, onsets), np.gradient(beats_s)))
     first, last = 0, len(beats_s) - 1
     reach_s = min(_VAGUE_S, (pulse.end_s - pulse.start_s) / 4)
@@ -25,25 +32,27 @@ def played(beats_s: Doubles, onsets: Onsets, pulse: Pulse) -> Doubles:
     if pulse.end_s < beats_s[-1]:
         last = int(np.searchsorted(beats_s, pulse.end_s - reach_s))
         last += _beats_in_time(*clues[:, last:])
-    struck = first + np.flatnonzero(is_struck[first : last + 1])
-    return beats_s[struck[0] : struck[-1] + 1] if len(struck) else beats_s[:0]
+    kept = first + np.flatnonzero(is_struck[first : last + 1])
+    return beats_s[kept[0] : kept[-1] + 1] if len(kept) else beats_s[:0]
 
 
 def _strays(beats_s: Doubles, onsets: Onsets) -> Doubles:
     """For each beat, the strong onsets near it that lie on no beat or half beat."""
     accents = onsets.accents
     inner = accents[1:-1]
-    peaks_s = (1 + np.flatnonzero((inner > accents[:-2]) & (inner >= accents[2:]) & (inner > 2 * _STRUCK))) * HOP_S
+    peaks_s = (
+        1 + np.flatnonzero((inner > accents[:-2]) & (inner >= accents[2:]) & (inner > 2 * _STRUCK))
+    ) * HOP_S
     counts = np.interp(peaks_s, beats_s, np.arange(len(beats_s)))
     nearest_s = np.interp(np.round(2 * counts) / 2, np.arange(len(beats_s)), beats_s)
     strays = np.round(counts[np.abs(peaks_s - nearest_s) > _NEAR_S]).astype(np.int64)
     return np.minimum(np.bincount(strays, minlength=len(beats_s)), 1).astype(np.float64)
 
 
-def _beats_in_time(struck: Doubles, strays: Doubles, lengths_s: Doubles) -> int:
-    """How many beats on from a sure one still earn their place. 
+def _beats_in_time(hits: Doubles, strays: Doubles, lengths_s: Doubles) -> int:
+    """How many beats on from a sure one still earn their place.
 
     The tracker bends to follow a ritardando, where every beat is struck, and free time, where few are.
     """
     is_bent = np.abs(lengths_s / np.median(lengths_s[:3]) - 1) > _STEADY
-    return int(np.cumsum(np.where(is_bent, 1.5 * struck - 1, struck) - strays).argmax())
+    return int(np.cumsum(np.where(is_bent, 1.5 * hits - 1, hits) - strays).argmax())

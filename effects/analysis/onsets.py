@@ -55,7 +55,10 @@ def _drums(bands: BandSpectrogram) -> Audio:
     """A snare lifts all the middle bands at once, and a note too few of them to move their median."""
     kick, snare = (slice(*np.searchsorted(bands.centres_hz, span_hz)) for span_hz in (_KICK_HZ, _SNARE_HZ))
     return np.concatenate(
-        [np.stack((rise[:, kick].sum(axis=1), np.median(rise[:, snare], axis=1)), 1) for rise in _rises(bands.rows)]
+        [
+            np.stack((rise[:, kick].sum(axis=1), np.median(rise[:, snare], axis=1)), 1)
+            for rise in _rises(bands.rows)
+        ]
     )
 
 

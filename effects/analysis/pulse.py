@@ -19,10 +19,12 @@ _SCATTER = 0.33
 """What chance can add to that in one second. It shrinks with the root of the length."""
 _LONGEST_PROOF_S = 30.0
 _SHORTEST_S = 2.0
-_BAR_WITH_NOTES, _BAR_WITHOUT = 0.16, 0.25
-"""A passage belongs to the beating part if it is stronger than this. Drums alone easily are."""
-_SHARE = 0.35
+_NEEDED_WITH_NOTES, _NEEDED_WITHOUT = 0.16, 0.25
+"""A passage has the beat if it is stronger than this. Drums alone easily are."""
+_NEEDED_SHARE = 0.35
+"""And than this share of the song's stronger passages."""
 _EDGE_COST = 1.0
+"""Of a start or a stop of the pulse, or a leap to another tempo."""
 _SURE = 0.3
 
 
@@ -37,8 +39,8 @@ class Pulse(NamedTuple):
 def find_pulse(onsets: Onsets, has_notes: Doubles) -> Pulse | None:
     """`has_notes` is the share of each block in which notes sound."""
     strengths = _strengths(onsets)
-    bars = np.interp(has_notes, (0, 1), (_BAR_WITHOUT, _BAR_WITH_NOTES))
-    excess = strengths - np.maximum(bars, _SHARE * np.percentile(strengths, 75))
+    needed = np.interp(has_notes, (0, 1), (_NEEDED_WITHOUT, _NEEDED_WITH_NOTES))
+    excess = strengths - np.maximum(needed, _NEEDED_SHARE * np.percentile(strengths, 75))
     beating = best_path(np.stack((np.zeros_like(excess), excess), axis=1), np.array(_EDGE_COST))
     passages = [
         (start * BLOCK_S, end * BLOCK_S)
@@ -48,7 +50,7 @@ def find_pulse(onsets: Onsets, has_notes: Doubles) -> Pulse | None:
     if not passages:
         return None
     lapses_s = [(before[1], after[0]) for before, after in pairwise(passages)]
-    return Pulse(passages[0][0], passages[-1][1], strengths[beating == 1].mean() < _SURE, lapses_s)
+    return Pulse(passages[0][0], passages[-1][1], bool(strengths[beating == 1].mean() < _SURE), lapses_s)
 
 
 def _strengths(onsets: Onsets) -> Doubles:

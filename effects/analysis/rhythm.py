@@ -9,8 +9,8 @@ from effects.analysis.bars import Bars, find_bars
 from effects.analysis.beats import track_beats
 from effects.analysis.chords import Harmony
 from effects.analysis.chroma import Chroma, over_spans
-from effects.analysis.extent import played
-from effects.analysis.level import doubled, is_half_time
+from effects.analysis.extent import played, struck
+from effects.analysis.level import doubled, is_half_time, is_plain
 from effects.analysis.listener import Listener
 from effects.analysis.onsets import BLOCK_FRAMES, BLOCK_S, HOP_S, Onsets, accents, beat_evidence
 from effects.analysis.pulse import Pulse, find_pulse
@@ -19,6 +19,8 @@ from effects.analysis.tonality import Tonality
 from effects.core.audio import Doubles
 
 _FEWEST_BEATS = 4
+_LEAST_STRUCK = 0.6
+"""Chance can give free time a faint pulse, but seldom a note on so many of its beats."""
 
 
 class Rhythm(NamedTuple):
@@ -34,23 +36,28 @@ def find_rhythm(
 ) -> Rhythm | None:
     onsets = Onsets(heard.bands)
     frames = len(onsets.flux)
+    chord_accents = accents(chroma.change(np.arange(frames) * HOP_S))
     block_edges_s = np.arange(-(-frames // BLOCK_FRAMES) + 1) * BLOCK_S
     pulse = find_pulse(onsets, over_spans(tonality.has_notes, block_edges_s))
-    chord_accents = accents(chroma.change(np.arange(frames) * HOP_S))
-    length_s = None
-    if (not pulse or pulse.is_faint) and tonality.is_music(has_beat=False):
-        length_s = chord_length_s(onsets, chord_accents)
-        if length_s or bpm:  # the chords, or the user, vouch for a beat
-            pulse = Pulse(0.0, heard.duration_s, is_faint=True, lapses_s=[])
+    chord_s, needs_proof = None, not pulse or pulse.is_faint
+    if needs_proof and tonality.is_music(has_beat=False):
+        chord_s = chord_length_s(onsets, chord_accents)
+        if chord_s or bpm:  # the chords, or the user, vouch for a beat
+            pulse, needs_proof = Pulse(0.0, heard.duration_s, is_faint=True, lapses_s=[]), False
     if not pulse:
         return None
+
     evidence = beat_evidence(onsets, chord_accents)
-    beats_s, other_ratio = track_beats(onsets.flux, evidence, bpm)
-    if length_s and len(beats_s) > 1 and not divides(beats_s, length_s):
-        beats_s, other_ratio = beats_within(length_s, evidence, bpm), None
-    if len(beats_s) < _FEWEST_BEATS or len(played_s := played(beats_s, onsets, pulse)) < _FEWEST_BEATS:
+    tracked_s, other_ratio = track_beats(onsets.flux, evidence, bpm)
+    if chord_s and not divides(tracked_s, chord_s):
+        tracked_s, other_ratio = beats_within(chord_s, evidence, bpm), None
+    beats_s = played(tracked_s, onsets, pulse)
+    if len(beats_s) < _FEWEST_BEATS or (needs_proof and struck(beats_s, onsets).mean() < _LEAST_STRUCK):
         return None
-    if not bpm and is_half_time(played_s, find_bars(played_s, onsets, harmony).places, onsets, harmony):
-        played_s, other_ratio = played(doubled(beats_s), onsets, pulse), 0.5
-    beats_s = refined(played_s, heard.envelope)
+
+    if not bpm and is_half_time(beats_s, onsets, harmony):
+        beats_s, other_ratio = played(doubled(tracked_s), onsets, pulse), 0.5
+    elif is_plain(beats_s, onsets):
+        other_ratio = None
+    beats_s = refined(beats_s, heard.envelope)
     return Rhythm(beats_s, find_bars(beats_s, onsets, harmony), pulse, other_ratio)

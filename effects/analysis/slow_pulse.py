@@ -23,7 +23,9 @@ def chord_length_s(onsets: Onsets, chord_accents: Doubles) -> float | None:
     for window in np.array_split(curve, -(-len(curve) // _WINDOW_FRAMES)):
         power += np.abs(np.fft.rfft(window - window.mean(), 2 * _WINDOW_FRAMES)) ** 2
     products = np.fft.irfft(power)
-    combs = np.mean([np.interp(count * _LENGTHS, np.arange(len(products)), products) for count in (1, 2, 3)], 0)
+    combs = np.mean(
+        [np.interp(count * _LENGTHS, np.arange(len(products)), products) for count in (1, 2, 3)], 0
+    )
     if combs.max() / (products[0] + TINY) < _REGULAR:
         return None
     # Every multiple of the length does about as well, so take the first peak.
@@ -41,5 +43,7 @@ def beats_within(length_s: float, evidence: Doubles, bpm: float | None) -> Doubl
 
 
 def divides(beats_s: Doubles, length_s: float) -> bool:
+    if len(beats_s) < 2:
+        return False
     count = length_s / np.median(np.diff(beats_s))
     return any(abs(count / whole - 1) < _FITS for whole in (1, 2, 3, 4, 6, 8))

@@ -51,7 +51,11 @@ def song_map_of(heard: Listener, bpm: float | None) -> SongMap:
 
 
 def _with_harmony(
-    heard: Listener, beats: list[tuple[float, int]], rhythm: Rhythm | None, harmony: Harmony, tonality: Tonality
+    heard: Listener,
+    beats: list[tuple[float, int]],
+    rhythm: Rhythm | None,
+    harmony: Harmony,
+    tonality: Tonality,
 ) -> SongMap:
     edges_s, costs = _spans(rhythm, heard.duration_s)
     has_notes = over_spans(tonality.has_notes, edges_s)
