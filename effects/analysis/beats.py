@@ -36,6 +36,10 @@ class _Path(NamedTuple):
     score: float
 
     @property
+    def beats_s(self) -> Doubles:
+        return np.asarray(self.frames * HOP_S, np.float64)
+
+    @property
     def period(self) -> float:
         return float(np.median(np.diff(self.frames)))
 
@@ -45,12 +49,12 @@ def track_beats(flux: Audio, evidence: Doubles, bpm: float | None) -> Tracked:
     if bpm:
         periods = _periods(bpm / _GIVEN_RANGE, bpm * _GIVEN_RANGE)
         merits = _recurring(flux, periods) - _GIVEN_PREFERENCE * _octaves_from(bpm, periods) ** 2
-        return Tracked(_best_path(evidence, merits, periods).frames * HOP_S, None)
+        return Tracked(_best_path(evidence, merits, periods).beats_s, None)
     periods = _periods(_SLOWEST_BPM, _FASTEST_BPM)
     merits = _recurring(flux, periods) - _PREFERENCE * _octaves_from(_USUAL_BPM, periods) ** 2
     best = _best_path(evidence, merits, periods)
     if len(best.frames) < 2:
-        return Tracked(best.frames * HOP_S, None)
+        return Tracked(best.beats_s, None)
     levels = {
         ratio: np.abs(np.log2(ratio * periods / best.period)) < _SAME_LEVEL_OCTAVES for ratio in (0.5, 2)
     }
@@ -64,14 +68,14 @@ def track_beats(flux: Audio, evidence: Doubles, bpm: float | None) -> Tracked:
     if np.isin(np.diff(best.frames), periods[is_rival]).any():
         best = _best_path(evidence, np.where(is_rival, -1.0, merits), periods)
     close = [ratio for ratio, score in rivals.items() if score > best.score - _CLOSE]
-    return Tracked(best.frames * HOP_S, max(close, key=rivals.__getitem__, default=None))
+    return Tracked(best.beats_s, max(close, key=rivals.__getitem__, default=None))
 
 
 def track_near(evidence: Doubles, bpm: float) -> Doubles:
     """Beats whose tempo is known to within a few per cent."""
     periods = _periods(bpm / _NEAR_RANGE, bpm * _NEAR_RANGE)
     merits = np.zeros((len(evidence) // BLOCK_FRAMES + 1, len(periods)))
-    return _best_path(evidence, merits, periods).frames * HOP_S
+    return _best_path(evidence, merits, periods).beats_s
 
 
 def _periods(slowest_bpm: float, fastest_bpm: float) -> Integers:
@@ -117,7 +121,7 @@ def _best_path(evidence: Doubles, merits: Doubles, periods: Integers) -> _Path:
     ends[left > periods] = -np.inf
     row, state = np.unravel_index(ends.argmax(), ends.shape)
     frames = [int(lasts[row, 0])]
-    while (before := frames[-1] - periods[state]) >= 0:
+    while (before := frames[-1] - int(periods[state])) >= 0:
         state = sources[frames[-1], state]
         frames.append(before)
     return _Path(np.array(frames[::-1]), float(ends.max() * BLOCK_FRAMES / len(evidence)))

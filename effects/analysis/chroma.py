@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from effects.analysis.series import TINY, means_between, moving_mean, novelty
+from effects.analysis.series import TINY, Floats, means_between, moving_mean, novelty
 from effects.analysis.spectrograms import PartialSpectrogram
 from effects.core.audio import Audio, Doubles
 from effects.dsp.median import TimeMedian
@@ -17,6 +17,7 @@ BASS_NOTES = 28
 _HELD_FRAMES = 5
 _WHITENING_SEMITONES, _WHITENING_REACH_S = 6, 1.5
 _CHANGE_REACH_S = 0.37
+_ONE_TONE = 0.1
 _FOLD = np.tile(np.eye(12, dtype=np.float32), (len(_NOTES) // 12, 1))
 _TREBLE = np.interp(_NOTES, (36, 54, 78, 96), (0, 1, 1, 0)).astype(np.float32)
 _BASS = np.interp(_NOTES, (24, 30, 46, 58), (0, 1, 1, 0)).astype(np.float32)
@@ -31,7 +32,13 @@ class Chroma:
     treble: Audio
     bass: Audio
 
-    def change(self, times_s: Doubles) -> Doubles:
+    @property
+    def is_one_tone(self) -> bool:
+        """As of a tuning fork or a metronome. Any chord that holds it would fit as well as another."""
+        second, first = np.sort((self.treble + self.bass).sum(axis=0))[-2:]
+        return bool(second < _ONE_TONE * first)
+
+    def change(self, times_s: Floats) -> Doubles:
         """How much the harmony changes at each time."""
         changes = novelty(self.treble + self.bass, round(_CHANGE_REACH_S / HOP_S))
         return np.interp(times_s, (np.arange(len(changes)) - 0.5) * HOP_S, changes)
@@ -57,7 +64,7 @@ def held_part(pieces: Iterable[Audio], frames: int) -> Iterator[Audio]:
     yield median.process(np.zeros((frames // 2, piece.shape[1]), np.float32))[late:]
 
 
-def over_spans(rows: Audio | Doubles, edges_s: Doubles, hop_s: float = HOP_S) -> Doubles:
+def over_spans(rows: Floats, edges_s: Floats, hop_s: float = HOP_S) -> Doubles:
     """The mean of the frames from each edge to the next."""
     edges = np.ceil(edges_s / hop_s).astype(np.int64)
     return means_between(rows, edges[:-1], edges[1:])
@@ -70,4 +77,5 @@ def _whitened(held: Audio) -> Audio:
     for column in envelope.T:
         column[:] = np.sqrt(np.maximum(moving_mean(column, round(_WHITENING_REACH_S / HOP_S)), 0))
     envelope += 0.1 * envelope.mean() + TINY
-    return held / np.sqrt(envelope, out=envelope)
+    held /= np.sqrt(envelope, out=envelope)
+    return held

@@ -33,7 +33,7 @@ def harmony_doubts(tonality: Tonality, rival: Key | None, tuning_cents: float) -
     if abs(tuning_cents) > _NEAR_QUARTER_TONE_CENTS:
         other_way = "higher" if tuning_cents > 0 else "lower"
         doubts.append(
-            f"The tuning is about a quarter tone off, so the key and the chords could be a semitone {other_way}."
+            f"It is tuned about a quarter tone off, so its key and chords could be a semitone {other_way}."
         )
     return doubts
 

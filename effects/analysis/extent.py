@@ -55,4 +55,5 @@ def _beats_in_time(hits: Doubles, strays: Doubles, lengths_s: Doubles) -> int:
     The tracker bends to follow a ritardando, where every beat is struck, and free time, where few are.
     """
     is_bent = np.abs(lengths_s / np.median(lengths_s[:3]) - 1) > _STEADY
-    return int(np.cumsum(np.where(is_bent, 1.5 * hits - 1, hits) - strays).argmax())
+    credits = np.where(is_bent, np.where(hits, 0.5, -1), np.where(hits, 1, -0.3))
+    return int(np.cumsum(credits - strays).argmax())

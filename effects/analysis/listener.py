@@ -33,7 +33,7 @@ def _pieces(blocks: Iterable[Audio], frames: int) -> Iterator[Audio]:
     for block in blocks:
         if block.ndim != 2 or not 1 <= len(block) <= MAX_CHANNELS:
             raise InputError(
-                f"audio must be shaped (channels, frames), with 1 to {MAX_CHANNELS} channels, not {block.shape}."
+                f"audio must be (channels, frames), with 1 to {MAX_CHANNELS} channels, not {block.shape}."
             )
         if piece is None:
             piece = silence(len(block), frames)

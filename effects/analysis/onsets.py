@@ -16,6 +16,7 @@ _REGISTERS_HZ = (0, 130, 350, 700, 1300, 2300, 4000, 6500)
 """Where each begins."""
 _KICK_HZ, _SNARE_HZ = (0, 130), (200, 4000)
 _COMPRESSION = 10.0
+_FLUTTER, _FEWEST_EVENTS = 7.0, 4
 _HARMONY_SHARE = 0.2
 _LEVEL_REACH_S = 4.0
 _BLUR_FRAMES = 1.5
@@ -31,6 +32,13 @@ class Onsets:
         self.accents = accents(self.flux.sum(axis=1))
         self._drums = _drums(bands)
 
+    @property
+    def is_drone(self) -> bool:
+        """Held partials flutter against the frames, as regularly as a beat but far more weakly."""
+        total = self.flux.sum(axis=1)
+        events = np.flatnonzero(total - moving_mean(total, BLOCK_FRAMES // 2) > _FLUTTER)
+        return len(np.unique(events // BLOCK_FRAMES)) < _FEWEST_EVENTS
+
     def drums_at(self, times_s: Doubles) -> Audio:
         """How hard a kick and a snare are hit, (times, 2)."""
         return np.asarray(around(self._drums, times_s).max(axis=1))
@@ -39,7 +47,7 @@ class Onsets:
 def around(rows: Floats, times_s: Doubles) -> Floats:
     """The frames within 35 ms of each time, as (times, frames, ...)."""
     frames = np.round(times_s / HOP_S).astype(np.int64)[:, np.newaxis] + np.arange(-3, 4)
-    return rows[np.clip(frames, 0, len(rows) - 1)]
+    return rows.take(frames, axis=0, mode="clip")
 
 
 def _flux(bands: BandSpectrogram) -> Audio:
@@ -63,10 +71,11 @@ def _drums(bands: BandSpectrogram) -> Audio:
 
 
 def _rises(pieces: Iterable[Audio]) -> Iterator[Audio]:
-    """Over two frames, which a slow attack needs. Silence comes before the first."""
+    """Over two frames, which a slow attack needs. A recording that opens on noise does not open on a hit."""
     rows = None
     for piece in pieces:
-        rows = np.pad(piece, ((2, 0), (0, 0))) if rows is None else np.concatenate((rows[-2:], piece))
+        before = np.tile(np.median(piece[:BLOCK_FRAMES], axis=0), (2, 1)) if rows is None else rows[-2:]
+        rows = np.concatenate((before, piece))
         yield np.maximum(rows[2:] - rows[:-2], 0)
 
 

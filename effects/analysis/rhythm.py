@@ -35,6 +35,8 @@ def find_rhythm(
     heard: Listener, chroma: Chroma, harmony: Harmony, tonality: Tonality, bpm: float | None
 ) -> Rhythm | None:
     onsets = Onsets(heard.bands)
+    if onsets.is_drone:
+        return None
     frames = len(onsets.flux)
     chord_accents = accents(chroma.change(np.arange(frames) * HOP_S))
     block_edges_s = np.arange(-(-frames // BLOCK_FRAMES) + 1) * BLOCK_S

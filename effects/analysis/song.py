@@ -37,7 +37,11 @@ def song_map_of(heard: Listener, bpm: float | None) -> SongMap:
     harmony: Harmony = CremaHarmony(frames, Templates(chroma)) if frames else Templates(chroma)
     rhythm = find_rhythm(heard, chroma, harmony, tonality, bpm)
     beats = list(zip(rhythm.beats_s.tolist(), rhythm.bars.places.tolist(), strict=True)) if rhythm else []
-    if tonality.is_music(has_beat=rhythm is not None):
+    if chroma.is_one_tone:
+        song = SongMap.of_recording(
+            heard.duration_s, beats, tuning_cents=round(heard.partials.tuning_cents, 1)
+        )
+    elif tonality.is_music(has_beat=rhythm is not None):
         song = _with_harmony(heard, beats, rhythm, harmony, tonality)
     else:
         song = SongMap.of_recording(heard.duration_s, beats)

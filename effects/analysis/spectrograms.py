@@ -56,6 +56,7 @@ class PartialSpectrogram:
     _PADDED_SIZE = 4096
     _BIN_HZ = _FRAMING.sample_rate / _PADDED_SIZE
     _NOISE_BINS, _NOISE_MARGIN = 61, 2
+    _ROUNDING = 1e-4
     HOP_S = _FRAMING.hop / _FRAMING.sample_rate
     PITCHES = np.arange(3 * 23, 3 * 97) / 3
     """Of the columns, as MIDI notes."""
@@ -79,7 +80,7 @@ class PartialSpectrogram:
         spectra = np.abs(spectra_of(frames, self._PADDED_SIZE)[:, : self._bins])
         frame, pitches, heights = self._peaks(spectra)
         tuned = pitches > self._LOWEST_TUNED
-        self._detuning += heights[tuned] @ np.exp(2j * np.pi * pitches[tuned])
+        self._detuning += complex(np.sum(heights[tuned] * np.exp(2j * np.pi * pitches[tuned])))
         columns, shares = np.divmod(3 * (pitches - self.PITCHES[0]), 1)
         cells, size = frame * len(self.PITCHES) + columns.astype(int), len(frames) * len(self.PITCHES)
         rows = np.bincount(cells, heights * (1 - shares), size) + np.bincount(
@@ -88,7 +89,8 @@ class PartialSpectrogram:
         self.rows.add(rows.reshape(-1, len(self.PITCHES)))
 
     def _peaks(self, spectra: Audio) -> tuple[NDArray[np.intp], Doubles, Audio]:
-        heights = spectra - self._NOISE_MARGIN * frequency_median(spectra, self._NOISE_BINS)
+        noise = self._NOISE_MARGIN * frequency_median(spectra, self._NOISE_BINS)
+        heights = spectra - noise - self._ROUNDING * spectra.max(axis=1, keepdims=True)
         inner = spectra[:, 1:-1]
         frame, bins = np.nonzero(
             (inner > spectra[:, :-2]) & (inner >= spectra[:, 2:]) & (heights[:, 1:-1] > 0)

@@ -43,7 +43,7 @@ class Templates:
                 treble[(triad + step) % 12] += weight
             bass[triad] = _BASS_WEIGHTS
         treble_fits = correlations(self.pitch_classes(edges_s), trebles)
-        return _SCALE * (treble_fits + self.roots(edges_s) @ basses.T)
+        return np.asarray(_SCALE * (treble_fits + self.roots(edges_s) @ basses.T))
 
     def pitch_classes(self, edges_s: Doubles) -> Doubles:
         return over_spans(self._chroma.treble, edges_s)

@@ -22,7 +22,7 @@ class Tonality:
         held_powers, detuning = [], 0j
         for piece in held_part(partials.rows, _HELD_FRAMES):
             held_powers.append(np.vecdot(piece, piece))
-            detuning += piece.sum(axis=0) @ np.exp(2j * np.pi * partials.PITCHES)
+            detuning += complex(np.sum(piece.sum(axis=0) * np.exp(2j * np.pi * partials.PITCHES)))
         powers = np.concatenate([np.vecdot(piece, piece) for piece in partials.rows]).astype(np.float64)
         held_shares = np.minimum(np.concatenate(held_powers) / (powers + TINY), 1)
         held_share = np.average(held_shares, weights=np.sqrt(powers) + TINY)
@@ -31,7 +31,9 @@ class Tonality:
         self._clarity = float(held_share * in_tune_share)
 
         sounds, reach = powers > _SILENT * powers.mean(), round(_REACH_S / HOP_S)
-        held_near = moving_mean(np.where(sounds, held_shares, 0), reach) / (moving_mean(sounds, reach) + 1e-6)
+        held_near = moving_mean(np.where(sounds, held_shares, 0), reach) / (
+            moving_mean(np.where(sounds, 1.0, 0.0), reach) + 1e-6
+        )
         self.has_notes = np.where(sounds & (held_near > _THIN * held_share), 1.0, 0.0)
         """For each frame."""
         if self._clarity <= _FAINT:
