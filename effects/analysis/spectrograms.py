@@ -56,7 +56,8 @@ class PartialSpectrogram:
     _PADDED_SIZE = 4096
     _BIN_HZ = _FRAMING.sample_rate / _PADDED_SIZE
     _NOISE_BINS, _NOISE_MARGIN = 61, 2
-    _ROUNDING = 1e-4
+    _LEAKAGE = 0.003
+    """Of a constant offset, whose side lobes would pass for held bass notes."""
     HOP_S = _FRAMING.hop / _FRAMING.sample_rate
     PITCHES = np.arange(3 * 23, 3 * 97) / 3
     """Of the columns, as MIDI notes."""
@@ -90,7 +91,7 @@ class PartialSpectrogram:
 
     def _peaks(self, spectra: Audio) -> tuple[NDArray[np.intp], Doubles, Audio]:
         noise = self._NOISE_MARGIN * frequency_median(spectra, self._NOISE_BINS)
-        heights = spectra - noise - self._ROUNDING * spectra.max(axis=1, keepdims=True)
+        heights = spectra - noise - self._LEAKAGE * spectra[:, :1]
         inner = spectra[:, 1:-1]
         frame, bins = np.nonzero(
             (inner > spectra[:, :-2]) & (inner >= spectra[:, 2:]) & (heights[:, 1:-1] > 0)

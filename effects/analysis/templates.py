@@ -28,7 +28,7 @@ class Templates:
 
     def fits(self, edges_s: Doubles) -> Doubles:
         handicaps = np.array([_HANDICAPS.get(chord.suffix, 0.0) for chord in self.chords])
-        fits = self.triad_fits(self.chords, edges_s) - _SCALE * handicaps
+        fits: Doubles = self.triad_fits(self.chords, edges_s) - _SCALE * handicaps
         heard = self.pitch_classes(edges_s)
         for column, chord in enumerate(self.chords):
             if chord.suffix in _SEVENTHS:
