@@ -18,6 +18,7 @@ SUITES = (
     "hpr",
     "pitch",
     "trainer",
+    "analysis",
     "voice",
     "voice_classic",
     "voice_neural",

@@ -42,8 +42,11 @@ def best_seconds(work: Callable[[], object], repeats: int = 3) -> float:
 
 def command_cost(*arguments: object, environment: dict[str, str] | None = None, status: int = 0) -> Cost:
     """Of a `vocalboard` command, which must end with `status`."""
-    vocalboard = [sys.executable, "-m", "bridge.cli", *map(str, arguments)]
-    command = [sys.executable, "-c", _COST_OF_CHILD, str(status), *vocalboard]
+    return python_cost("-m", "bridge.cli", *arguments, environment=environment, status=status)
+
+
+def python_cost(*arguments: object, environment: dict[str, str] | None = None, status: int = 0) -> Cost:
+    command = [sys.executable, "-c", _COST_OF_CHILD, str(status), sys.executable, *map(str, arguments)]
     printed = subprocess.run(command, check=True, stdout=subprocess.PIPE, env=environment).stdout
     return Cost(*map(float, printed.split()))
 
