@@ -42,10 +42,7 @@ def analyse_blocks(
     if bpm is not None and not _SLOWEST_BPM <= bpm <= _FASTEST_BPM:
         raise InputError(f"To find beats, bpm must be from {_SLOWEST_BPM} to {_FASTEST_BPM}, not {bpm:g}.")
     # Imported late, so that `import effects` pays nothing for them.
-    from effects.analysis.listener import Listener, mono_pieces
+    from effects.analysis.listener import listen
     from effects.analysis.song import song_map_of
 
-    listener = Listener(sample_rate, with_crema=method == "crema")
-    for mono in mono_pieces(blocks, sample_rate):
-        listener.feed(mono)
-    return song_map_of(listener, bpm)
+    return song_map_of(listen(blocks, sample_rate, with_crema=method == "crema"), bpm)

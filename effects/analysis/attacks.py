@@ -6,7 +6,7 @@ from scipy.linalg import solveh_banded
 
 from effects.analysis.series import TINY, running_sums
 from effects.analysis.spectrograms import Envelope
-from effects.core.audio import Doubles
+from effects.core.audio import Audio, Doubles
 
 _SEARCH_S = 0.035
 _BEFORE_S, _AFTER_S = 0.012, 0.004
@@ -24,21 +24,20 @@ _DRIFT_S = 0.012
 _FEWEST_ON_GRID = 8
 
 
-def refined(beats_s: Doubles, envelope: Envelope) -> Doubles:
+def refined(beats_s: Doubles, envelope: Audio) -> Doubles:
     attacks_s, rises = _attacks(beats_s, envelope)
     doubts_s = _LEAST_DOUBT_S + _ATTACK_DOUBT_S / np.maximum(rises - 1, 0.01)
     played_s = _smoothed(beats_s, attacks_s, doubts_s)
     return np.maximum(_on_grids(played_s, attacks_s, doubts_s), 0)
 
 
-def _attacks(beats_s: Doubles, envelope: Envelope) -> tuple[Doubles, Doubles]:
+def _attacks(beats_s: Doubles, envelope: Audio) -> tuple[Doubles, Doubles]:
     """Near each beat, where the power rises most, and by what factor."""
     search, before, after = (round(span_s / Envelope.HOP_S) for span_s in (_SEARCH_S, _BEFORE_S, _AFTER_S))
-    padding = np.zeros(4 * search, np.float32)
-    levels = np.concatenate([padding, *envelope.rows, padding])
     offsets = np.arange(-search - before, search + after)
     centres = np.round(beats_s / Envelope.HOP_S).astype(np.int64)
-    powers = levels[len(padding) + offsets[:, np.newaxis] + centres].astype(np.float64) ** 2
+    frames = offsets[:, np.newaxis] + centres
+    powers = np.where(frames < 0, 0, envelope.take(frames, mode="clip")).astype(np.float64) ** 2
     sums, places = running_sums(powers), np.arange(before, before + 2 * search)
     earlier, later = (
         (sums[places] - sums[places - before]) / before,

@@ -4,7 +4,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from effects.analysis.series import best_path
+from effects.analysis.series import STRETCH, best_path
 from effects.core.audio import Doubles
 from effects.music.chords import QUALITIES
 
@@ -41,11 +41,12 @@ class Harmony(Protocol):
         """How new the harmony is as each span begins, in deviations."""
 
 
-def best_chords(
-    chords: list[Chord], fits: Doubles, has_notes: Doubles, lengths_s: Doubles, costs: Doubles
-) -> list[Chord | None]:
+def best_chords(harmony: Harmony, edges_s: Doubles, has_notes: Doubles, costs: Doubles) -> list[Chord | None]:
     """For each span. `costs` are those of a change as each begins."""
-    no_chord = fits.max(axis=1) + _NO_CHORD_LEAD * (1 - 2 * has_notes)
-    scores = np.column_stack((fits, no_chord)) * lengths_s[:, np.newaxis]
-    states = [*chords, None]
+    states = [*harmony.chords, None]
+    scores = np.empty((len(costs), len(states)), np.float32)
+    for first in range(0, len(scores), STRETCH):
+        scores[first : first + STRETCH, :-1] = harmony.fits(edges_s[first : first + STRETCH + 1])
+    scores[:, -1] = scores[:, :-1].max(axis=1) + _NO_CHORD_LEAD * (1 - 2 * has_notes)
+    scores *= np.diff(edges_s)[:, np.newaxis]
     return [states[state] for state in best_path(scores, np.array(1.0), costs)]

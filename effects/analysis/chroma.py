@@ -49,7 +49,7 @@ def chroma_of(partials: PartialSpectrogram) -> Chroma:
     to_notes = (np.cos(np.pi * np.minimum(distances, 0.5)) ** 2).astype(np.float32)
     # A median along time keeps the harmonic part, and drops drums and glides.
     held = np.concatenate([*held_part((piece @ to_notes for piece in partials.rows), _HELD_FRAMES)])
-    notes = np.sqrt(_whitened(held))
+    notes = np.sqrt(_whitened(held), out=held)
     return Chroma(notes, notes @ (_FOLD.T * _TREBLE).T, notes @ (_FOLD.T * _BASS).T)
 
 

@@ -22,12 +22,13 @@ class CremaHarmony:
     def __init__(self, frames: ChordFrames, templates: Templates) -> None:
         self._frames, self._templates = frames, templates
         self.chords = [Chord(tag.root, tag.suffix) for tag in TAGS if tag.root is not None]
+        triads = [chord.notes[:3] for chord in self.chords]
+        self._same_triad = np.array([[first == second for second in triads] for first in triads], np.float64)
 
     def fits(self, edges_s: Doubles) -> Doubles:
         own = _over(self._frames.tags[:, : len(self.chords)], edges_s) + _LEAST_PROBABILITY
-        triads = [chord.notes[:3] for chord in self.chords]
         # C, C7 and C6 pool their votes, or a plain Am could beat all three.
-        pooled = own @ np.array([[first == second for second in triads] for first in triads])
+        pooled = own @ self._same_triad
         handicaps = np.array([0 if chord.suffix in ("", "m") else _HANDICAP for chord in self.chords])
         fits = _SCALE * (np.log(pooled) + _DETAIL * np.log(own / pooled) - handicaps)
         return np.asarray(fits + _TEMPLATES_IN_FITS * self._templates.triad_fits(self.chords, edges_s))

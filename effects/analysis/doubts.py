@@ -3,16 +3,18 @@
 from effects.analysis.rhythm import Rhythm
 from effects.analysis.tonality import Tonality
 from effects.music.key import Key
+from effects.music.song_map import NO_CHORD, SongMap
 
 _SAME_TEMPO = 0.08
 _NEAR_QUARTER_TONE_CENTS = 42
 _MOST_LAPSES = 3
+_LONG_S = 6.0
 
 
-def rhythm_doubts(rhythm: Rhythm, found_bpm: float, given_bpm: float | None) -> list[str]:
+def rhythm_doubts(rhythm: Rhythm, song: SongMap, given_bpm: float | None) -> list[str]:
     doubts = []
-    if given_bpm and abs(found_bpm / given_bpm - 1) > _SAME_TEMPO:
-        doubts.append(f"No beat fits {given_bpm:g} bpm. The nearest is at {found_bpm:.0f}.")
+    if given_bpm and song.bpm and abs(song.bpm / given_bpm - 1) > _SAME_TEMPO:
+        doubts.append(f"No beat fits {given_bpm:g} bpm. The nearest is at {song.bpm:.0f}.")
     if rhythm.pulse.is_faint:
         doubts.append("The beat is faint or loose, so check the tempo and the bar lines.")
     elif not rhythm.bars.are_clear:
@@ -21,6 +23,12 @@ def rhythm_doubts(rhythm: Rhythm, found_bpm: float, given_bpm: float | None) -> 
         spans = [f"from {_clock(start_s)} to {_clock(end_s)}" for start_s, end_s in lapses_s[:_MOST_LAPSES]]
         more = " and later" if len(lapses_s) > _MOST_LAPSES else ""
         doubts.append(f"The beat stops {', '.join(spans)}{more}, so the bars there are a guess.")
+    sounding = [chord for chord in song.chords if chord[2] != NO_CHORD]
+    first_s, last_s = rhythm.beats_s[[0, -1]]
+    if sounding and first_s - sounding[0][0] > _LONG_S:
+        doubts.append(f"No steady beat is heard before {_clock(first_s)}.")
+    if sounding and sounding[-1][0] - last_s > _LONG_S:
+        doubts.append(f"No steady beat is heard after {_clock(last_s)}.")
     return doubts
 
 

@@ -105,4 +105,5 @@ def recurrence(flux: Floats, lags: int, reach_s: float) -> Audio:
 
     products = np.stack([np.vecdot(shifted(-(lag // 2)), shifted(lag - lag // 2)) for lag in range(lags)], 1)
     means = moving_mean(products, round(reach_s / BLOCK_S))
-    return (means / (means[:, :1] + 0.01 * means[:, 0].mean() + TINY)).astype(np.float32)
+    means /= means[:, :1] + 0.01 * means[:, 0].mean() + TINY
+    return means.astype(np.float32)

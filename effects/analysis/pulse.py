@@ -19,7 +19,7 @@ _SCATTER = 0.33
 """What chance can add to that in one second. It shrinks with the root of the length."""
 _LONGEST_PROOF_S = 30.0
 _SHORTEST_S = 2.0
-_NEEDED_WITH_NOTES, _NEEDED_WITHOUT = 0.16, 0.25
+_NEEDED_WITH_NOTES, _NEEDED_WITHOUT = 0.16, 0.3
 """A passage has the beat if it is stronger than this. Drums alone easily are."""
 _NEEDED_SHARE = 0.35
 """And than this share of the song's stronger passages."""

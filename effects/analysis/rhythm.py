@@ -8,14 +8,13 @@ from effects.analysis.attacks import refined
 from effects.analysis.bars import Bars, find_bars
 from effects.analysis.beats import track_beats
 from effects.analysis.chords import Harmony
-from effects.analysis.chroma import Chroma, over_spans
+from effects.analysis.chroma import over_spans
 from effects.analysis.extent import played, struck
 from effects.analysis.level import doubled, is_half_time, is_plain
-from effects.analysis.listener import Listener
-from effects.analysis.onsets import BLOCK_FRAMES, BLOCK_S, HOP_S, Onsets, accents, beat_evidence
+from effects.analysis.listener import Heard
+from effects.analysis.onsets import BLOCK_FRAMES, BLOCK_S, HOP_S, accents, beat_evidence
 from effects.analysis.pulse import Pulse, find_pulse
 from effects.analysis.slow_pulse import beats_within, chord_length_s, divides
-from effects.analysis.tonality import Tonality
 from effects.core.audio import Doubles
 
 _FEWEST_BEATS = 4
@@ -31,14 +30,12 @@ class Rhythm(NamedTuple):
     """0.5 or 2, if that multiple of the tempo is nearly as likely."""
 
 
-def find_rhythm(
-    heard: Listener, chroma: Chroma, harmony: Harmony, tonality: Tonality, bpm: float | None
-) -> Rhythm | None:
-    onsets = Onsets(heard.bands)
+def find_rhythm(heard: Heard, harmony: Harmony, bpm: float | None) -> Rhythm | None:
+    onsets, tonality = heard.onsets, heard.tonality
     if onsets.is_drone:
         return None
     frames = len(onsets.flux)
-    chord_accents = accents(chroma.change(np.arange(frames) * HOP_S))
+    chord_accents = accents(heard.chroma.change(np.arange(frames) * HOP_S))
     block_edges_s = np.arange(-(-frames // BLOCK_FRAMES) + 1) * BLOCK_S
     pulse = find_pulse(onsets, over_spans(tonality.has_notes, block_edges_s))
     chord_s, needs_proof = None, not pulse or pulse.is_faint

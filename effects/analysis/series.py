@@ -5,11 +5,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from effects.core.audio import Doubles, Integers
-from effects.core.kernel import kernel
+from effects.core.audio import Audio, Doubles, Integers
+from effects.core.kernel import copy, kernel
 
 Floats = NDArray[np.floating[Any]]
 TINY = 1e-20
+STRETCH = 1024
+"""Rows are worked on so many at a time, so that an hour needs no more scratch memory than a song."""
 
 
 def running_sums(rows: Floats) -> Doubles:
@@ -23,8 +25,14 @@ def means_between(rows: Floats, starts: Integers, ends: Integers) -> Doubles:
     """Each span is cut to the rows that there are, and holds at least one."""
     starts = np.clip(starts, 0, len(rows) - 1)
     ends = np.clip(ends, starts + 1, len(rows))
-    sums = running_sums(rows)
-    means: Doubles = ((sums[ends] - sums[starts]).T / (ends - starts)).T
+    means = np.empty((len(starts), *rows.shape[1:]))
+    for first in range(0, len(starts), STRETCH):
+        part = slice(first, first + STRETCH)
+        offset = starts[part].min()
+        sums = running_sums(rows[offset : ends[part].max()])
+        means[part] = (
+            (sums[ends[part] - offset] - sums[starts[part] - offset]).T / (ends[part] - starts[part])
+        ).T
     return means
 
 
@@ -60,10 +68,12 @@ def correlations(rows: Floats, templates: Floats) -> Doubles:
 
 def novelty(rows: Floats, reach: int) -> Doubles:
     """How far the `reach` rows from each one on differ from as many before it, whatever their level."""
-    places = np.arange(len(rows))
-    before = unit_length(means_between(rows, places - reach, places))
-    after = unit_length(means_between(rows, places, places + reach))
-    distances: Doubles = np.linalg.norm(after - before, axis=1)
+    distances = np.empty(len(rows))
+    for first in range(0, len(rows), STRETCH):
+        places = np.arange(first, min(first + STRETCH, len(rows)))
+        before = unit_length(means_between(rows, places - reach, places))
+        after = unit_length(means_between(rows, places, places + reach))
+        distances[places] = np.linalg.norm(after - before, axis=1)
     return distances
 
 
@@ -82,9 +92,10 @@ def best_path(scores: Floats, costs: Floats, scales: Floats | None = None) -> In
     costs = costs if costs.ndim else costs * (1 - np.eye(states))
     sources, path = np.zeros((steps, states), np.int16), np.zeros(steps, np.int64)
     _viterbi(
-        np.array(scores, np.float64, order="C"),
+        np.require(scores, np.float32, ("C", "W")),
         np.array(costs.T, np.float64, order="C"),
         np.ones(steps) if scales is None else np.array(scales, np.float64),
+        np.zeros((2, states)),
         sources,
         path,
     )
@@ -92,18 +103,23 @@ def best_path(scores: Floats, costs: Floats, scales: Floats | None = None) -> In
 
 
 @kernel
-def _viterbi(totals: Doubles, costs: Doubles, scales: Doubles, sources: Any, path: Integers) -> None:
-    steps, states = totals.shape
+def _viterbi(
+    scores: Audio, costs: Doubles, scales: Doubles, totals: Doubles, sources: Any, path: Integers
+) -> None:
+    """`totals` holds the last step's and this one's, by turns."""
+    steps, states = scores.shape
+    copy(scores[0], totals[0])
     for step in range(1, steps):
         for state in range(states):
             best = -1e300
             for source in range(states):
-                total = totals[step - 1, source] - scales[step] * costs[state, source]
+                total = totals[(step - 1) % 2, source] - scales[step] * costs[state, source]
                 if total > best:
                     best, sources[step, state] = total, source
-            totals[step, state] += best
+            totals[step % 2, state] = best + scores[step, state]
+    last = totals[(steps - 1) % 2]
     for state in range(states):
-        if totals[-1, state] > totals[-1, path[-1]]:
+        if last[state] > last[path[-1]]:
             path[-1] = state
     for step in range(steps - 1, 0, -1):
         path[step - 1] = sources[step, path[step]]

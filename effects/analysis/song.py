@@ -7,76 +7,65 @@ from typing import TypeVar
 import numpy as np
 
 from effects.analysis.chords import Chord, Harmony, best_chords
-from effects.analysis.chroma import HOP_S, chroma_of, over_spans
+from effects.analysis.chroma import HOP_S, over_spans
 from effects.analysis.crema_harmony import CremaHarmony
 from effects.analysis.doubts import harmony_doubts, rhythm_doubts
 from effects.analysis.keys import find_keys
-from effects.analysis.listener import Listener
+from effects.analysis.listener import SHORTEST_S, Heard
 from effects.analysis.rhythm import Rhythm, find_rhythm
 from effects.analysis.templates import Templates
-from effects.analysis.tonality import Tonality
 from effects.core.audio import Doubles
 from effects.music.key import Key
 from effects.music.song_map import NO_CHORD, SongMap
 
 T = TypeVar("T")
 
-_SHORTEST_S = 0.25
 _FREE_SPAN_S = 2 * HOP_S
 _CLEAR_OF_BEATS_S = 0.3
 # What a change of chord costs at each kind of place.
 _AT_BAR_LINE, _AT_HALF_BAR, _AT_BEAT, _IN_FREE_TIME = 0.4, 0.8, 1.2, 1.2
 
 
-def song_map_of(heard: Listener, bpm: float | None) -> SongMap:
-    if heard.duration_s < _SHORTEST_S:
+def song_map_of(heard: Heard, bpm: float | None) -> SongMap:
+    if heard.duration_s < SHORTEST_S:
         return SongMap.of_recording(heard.duration_s)
-    # crema goes first, as it then lets go of the audio that it kept.
-    frames = heard.crema.finish(heard.partials.tuning_cents) if heard.crema else None
-    chroma, tonality = chroma_of(heard.partials), Tonality(heard.partials)
-    harmony: Harmony = CremaHarmony(frames, Templates(chroma)) if frames else Templates(chroma)
-    rhythm = find_rhythm(heard, chroma, harmony, tonality, bpm)
-    beats = list(zip(rhythm.beats_s.tolist(), rhythm.bars.places.tolist(), strict=True)) if rhythm else []
-    if chroma.is_one_tone:
-        song = SongMap.of_recording(
-            heard.duration_s, beats, tuning_cents=round(heard.partials.tuning_cents, 1)
-        )
-    elif tonality.is_music(has_beat=rhythm is not None):
-        song = _with_harmony(heard, beats, rhythm, harmony, tonality)
+    templates = Templates(heard.chroma)
+    harmony: Harmony = CremaHarmony(heard.crema, templates) if heard.crema else templates
+    rhythm = find_rhythm(heard, harmony, bpm)
+    if not heard.tonality.is_music(has_beat=rhythm is not None):
+        song = SongMap.of_recording(heard.duration_s, _counted(rhythm))
+    elif heard.chroma.is_one_tone:
+        song = SongMap.of_recording(heard.duration_s, _counted(rhythm), tuning_cents=heard.tuning_cents)
     else:
-        song = SongMap.of_recording(heard.duration_s, beats)
+        song = _with_harmony(heard, rhythm, harmony)
     if not (rhythm and (found_bpm := song.bpm)):
         return song
     return replace(
         song,
         other_bpm=found_bpm * rhythm.other_ratio if rhythm.other_ratio else None,
-        warnings=(*rhythm_doubts(rhythm, found_bpm, bpm), *song.warnings),
+        warnings=(*rhythm_doubts(rhythm, song, bpm), *song.warnings),
     )
 
 
-def _with_harmony(
-    heard: Listener,
-    beats: list[tuple[float, int]],
-    rhythm: Rhythm | None,
-    harmony: Harmony,
-    tonality: Tonality,
-) -> SongMap:
+def _with_harmony(heard: Heard, rhythm: Rhythm | None, harmony: Harmony) -> SongMap:
     edges_s, costs = _spans(rhythm, heard.duration_s)
-    has_notes = over_spans(tonality.has_notes, edges_s)
-    chords = best_chords(harmony.chords, harmony.fits(edges_s), has_notes, np.diff(edges_s), costs)
+    chords = best_chords(harmony, edges_s, over_spans(heard.tonality.has_notes, edges_s), costs)
     keys, rival = find_keys(harmony, edges_s, chords, costs)
     symbols = [_symbol(chord, key) for chord, key in zip(chords, keys, strict=True)]
-    # One held note or chord is in many keys. A groove on one chord is in that chord's.
+    # One held chord is in many keys. A groove on one chord is in that chord's.
     has_key = len({chord for chord in chords if chord}) >= (1 if rhythm else 2)
-    tuning_cents = round(heard.partials.tuning_cents, 1)
     return SongMap.of_recording(
         heard.duration_s,
-        beats,
+        _counted(rhythm),
         _changes(edges_s, symbols),
         _changes(edges_s, keys) if has_key else (),
-        tuning_cents,
-        warnings=harmony_doubts(tonality, rival if has_key else None, tuning_cents),
+        heard.tuning_cents,
+        warnings=harmony_doubts(heard.tonality, rival if has_key else None, heard.tuning_cents),
     )
+
+
+def _counted(rhythm: Rhythm | None) -> list[tuple[float, int]]:
+    return list(zip(rhythm.beats_s.tolist(), rhythm.bars.places.tolist(), strict=True)) if rhythm else []
 
 
 def _spans(rhythm: Rhythm | None, duration_s: float) -> tuple[Doubles, Doubles]:

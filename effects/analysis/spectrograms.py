@@ -1,5 +1,6 @@
 """What is kept of a song as it streams by. Frame n of each is centred on n hops."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -16,15 +17,33 @@ SAMPLE_RATE = 22_050
 class Rows:
     """Magnitudes in half the room. Their roots fit the range of float16, however quiet the song."""
 
-    def __init__(self) -> None:
-        self._pieces: list[NDArray[np.float16]] = []
+    # The system gives so large an array memory only as it fills, and takes that back when it is freed.
+    # Small ones would leave the heap too full of holes for the steps that follow.
+    _STORE_VALUES = 17_000_000
+    _PIECE_VALUES = 50_000
+
+    def __init__(self, *shape: int) -> None:
+        """`shape` is that of one row."""
+        self._shape = (self._STORE_VALUES // math.prod(shape), *shape)
+        self._stores: list[NDArray[np.float16]] = []
+        self._filled = self._shape[0]
 
     def __iter__(self) -> Iterator[Audio]:
-        return (np.square(piece, dtype=np.float32) for piece in self._pieces)
+        """Some rows at a time."""
+        step = self._PIECE_VALUES // math.prod(self._shape[1:])
+        for store in (*self._stores[:-1], self._stores[-1][: self._filled]):
+            for start in range(0, len(store), step):
+                yield np.square(store[start : start + step], dtype=np.float32)
 
     def add(self, rows: Audio | Doubles) -> None:
+        if self._filled + len(rows) > self._shape[0]:
+            if self._stores:
+                self._stores[-1] = self._stores[-1][: self._filled]
+            self._stores.append(np.empty(self._shape, np.float16))
+            self._filled = 0
         if len(rows):
-            self._pieces.append(np.sqrt(rows).astype(np.float16))
+            self._stores[-1][self._filled : self._filled + len(rows)] = np.sqrt(rows)
+            self._filled += len(rows)
 
 
 class BandSpectrogram:
@@ -40,7 +59,7 @@ class BandSpectrogram:
         triangles = np.array([np.interp(bins, edges[n : n + 3], (0, 1, 0)) for n in range(len(edges) - 2)])
         self._filters = (triangles.T / triangles.sum(axis=1)).astype(np.float32)
         self.centres_hz = edges[1:-1] * self._FRAMING.bin_hz
-        self.rows = Rows()
+        self.rows = Rows(len(self.centres_hz))
 
     def feed(self, mono: Audio) -> None:
         self.rows.add(np.abs(spectra_of(self._framer.process(mono)[:, 0])) @ self._filters)
@@ -69,7 +88,7 @@ class PartialSpectrogram:
         self._framer = Framer(self._FRAMING, 1, self._FRAMING.sine_window() ** 2, centred=True)
         self._bins = round(440 * 2 ** ((self.PITCHES[-1] - 69) / 12) / self._BIN_HZ) + self._NOISE_BINS
         self._detuning = 0j
-        self.rows = Rows()
+        self.rows = Rows(len(self.PITCHES))
 
     @property
     def tuning_cents(self) -> float:

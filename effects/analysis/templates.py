@@ -24,6 +24,8 @@ _SCALE = 6.0
 class Templates:
     def __init__(self, chroma: Chroma) -> None:
         self._chroma = chroma
+        levels = np.linalg.norm(chroma.bass, axis=1, keepdims=True)
+        self._bass = chroma.bass / (levels + 0.3 * levels.mean() + TINY)  # it says little where it is faint
         self.chords = [Chord(root, suffix) for suffix in (*_HANDICAPS, *_SEVENTHS) for root in range(12)]
 
     def fits(self, edges_s: Doubles) -> Doubles:
@@ -49,9 +51,7 @@ class Templates:
         return over_spans(self._chroma.treble, edges_s)
 
     def roots(self, edges_s: Doubles) -> Doubles:
-        """The bass, which says little where it is faint."""
-        levels = np.linalg.norm(self._chroma.bass, axis=1, keepdims=True)
-        return over_spans(self._chroma.bass / (levels + 0.3 * levels.mean() + TINY), edges_s)
+        return over_spans(self._bass, edges_s)
 
     def change(self, edges_s: Doubles) -> Doubles:
         notes = over_spans(self._chroma.notes, edges_s)
