@@ -15,10 +15,11 @@ _ATTACK_DOUBT_S, _LEAST_DOUBT_S = 0.04, 0.0005
 _TRACKER_DOUBT_S = 0.03
 _SWAY_S = 0.008
 """How much a player's beat usually differs in length from the one before."""
-_CLEAR_DOUBT_S = 0.02
+_CLEAR_DOUBT_S, _SILENT_DOUBT_S = 0.02, 1.0
 _NEIGHBOURS = 4
 _ON_GRID_S = 0.003
 _UNHEARD_S = 0.001
+_MOST = 0.7
 _DRIFT_S = 0.012
 """A whole song that wanders less than this was played to a click. A part must be exact."""
 _FEWEST_ON_GRID = 8
@@ -39,10 +40,8 @@ def _attacks(beats_s: Doubles, envelope: Audio) -> tuple[Doubles, Doubles]:
     frames = offsets[:, np.newaxis] + centres
     powers = np.where(frames < 0, 0, envelope.take(frames, mode="clip")).astype(np.float64) ** 2
     sums, places = running_sums(powers), np.arange(before, before + 2 * search)
-    earlier, later = (
-        (sums[places] - sums[places - before]) / before,
-        (sums[places + after] - sums[places]) / after,
-    )
+    earlier = (sums[places] - sums[places - before]) / before
+    later = (sums[places + after] - sums[places]) / after
     # The floor keeps a faint sound out of silence from passing for the hit.
     floor = 0.03 * powers.mean(axis=0) + TINY
     rises = (later + floor) / (earlier + floor)
@@ -60,13 +59,15 @@ def _smoothed(tracked_s: Doubles, attacks_s: Doubles, doubts_s: Doubles) -> Doub
     """
     lean_s = np.average(attacks_s - tracked_s, weights=doubts_s**-2.0)
     beats_s = prior_s = tracked_s + lean_s
+    # In a silence the tracker knows no more than the beats on either side.
+    prior_weights = np.where(doubts_s < _SILENT_DOUBT_S, 1, 1e-6) / _TRACKER_DOUBT_S**2
     for _ in range(4):
         weights = 1 / (doubts_s**2 + (attacks_s - beats_s) ** 2 / 10)
         stiffness = 1 / (_SWAY_S**2 + np.diff(beats_s, 2) ** 2 / 4)
         bands = np.zeros((3, len(beats_s)))
-        bands[0] = weights + _TRACKER_DOUBT_S**-2 + np.convolve(stiffness, (1, 4, 1))
+        bands[0] = weights + prior_weights + np.convolve(stiffness, (1, 4, 1))
         bands[1, :-1], bands[2, :-2] = np.convolve(stiffness, (-2, -2)), stiffness
-        beats_s = solveh_banded(bands, weights * attacks_s + prior_s * _TRACKER_DOUBT_S**-2, lower=True)
+        beats_s = solveh_banded(bands, weights * attacks_s + prior_weights * prior_s, lower=True)
     return beats_s
 
 
@@ -104,8 +105,8 @@ def _grid(beats_s: Doubles, attacks_s: Doubles, doubts_s: Doubles, drift_s: floa
         period_s, first_s = np.polyfit(places, attacks_s, 1, w=weights)
     grid_s, is_clear = first_s + period_s * places, doubts_s < _CLEAR_DOUBT_S
     fits = (
-        np.mean((np.abs(attacks_s - grid_s) < _ON_GRID_S + doubts_s)[is_clear]) > 0.7
-        and np.abs(_running_median(beats_s - grid_s)).max() < drift_s
+        np.mean((np.abs(attacks_s - grid_s) < _ON_GRID_S + doubts_s)[is_clear]) > _MOST
+        and np.abs(_running_median((beats_s - grid_s)[is_clear])).max() < drift_s
         and np.abs(beats_s - grid_s).max() < 4 * drift_s
     )
     if not fits:
