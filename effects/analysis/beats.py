@@ -101,23 +101,13 @@ def _best_path(evidence: Doubles, merits: Doubles, periods: Integers) -> _Path:
     totals = np.zeros((periods[-1] + 1, len(periods)))
     sources = np.zeros((len(evidence), len(periods)), np.uint8)
     leaders = np.zeros(len(totals), np.int64)
-    _forward(
-        evidence,
-        np.ascontiguousarray(merits, np.float64),
-        periods,
-        costs,
-        _LEAP_COST,
-        totals,
-        leaders,
-        sources,
-    )
+    merits = np.ascontiguousarray(merits, np.float64)
+    _forward(evidence, merits, periods, costs, totals, leaders, sources)
     # The last beat is one whose successor would fall past the end. It counts for the time that is left.
     lasts = np.arange(max(0, len(evidence) - periods[-1]), len(evidence))[:, np.newaxis]
     left = len(evidence) - lasts
-    ends = (
-        totals[lasts[:, 0] % len(totals)]
-        + (evidence[lasts] + merits[-1]) * (left - periods / 2) / BLOCK_FRAMES
-    )
+    gains = (evidence[lasts] + merits[-1]) / BLOCK_FRAMES
+    ends = totals[lasts[:, 0] % len(totals)] + gains * (left - periods / 2)
     ends[left > periods] = -np.inf
     row, state = np.unravel_index(ends.argmax(), ends.shape)
     frames = [int(lasts[row, 0])]
@@ -129,7 +119,7 @@ def _best_path(evidence: Doubles, merits: Doubles, periods: Integers) -> _Path:
 
 @kernel
 def _forward(
-    evidence: Doubles, merits: Doubles, periods: Integers, costs: Doubles, leap_cost: float,
+    evidence: Doubles, merits: Doubles, periods: Integers, costs: Doubles,
     totals: Doubles, leaders: Integers, sources: Any,
 ) -> None:  # fmt: skip
     """`totals` and `leaders` are rings, of the scores of the last frames and the best state of each."""
@@ -145,7 +135,7 @@ def _forward(
             else:
                 then = (frame - period) % len(totals)
                 source = leaders[then]
-                best = totals[then, source] - leap_cost
+                best = totals[then, source] - _LEAP_COST
                 for near in range(max(0, state - _STEPS), min(len(periods), state + _STEPS + 1)):
                     if totals[then, near] - costs[state, near] > best:
                         best, source = totals[then, near] - costs[state, near], near

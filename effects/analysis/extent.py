@@ -40,9 +40,8 @@ def _strays(beats_s: Doubles, onsets: Onsets) -> Doubles:
     """For each beat, the strong onsets near it that lie on no beat or half beat."""
     accents = onsets.accents
     inner = accents[1:-1]
-    peaks_s = (
-        1 + np.flatnonzero((inner > accents[:-2]) & (inner >= accents[2:]) & (inner > 2 * _STRUCK))
-    ) * HOP_S
+    is_peak = (inner > accents[:-2]) & (inner >= accents[2:]) & (inner > 2 * _STRUCK)
+    peaks_s = (1 + np.flatnonzero(is_peak)) * HOP_S
     counts = np.interp(peaks_s, beats_s, np.arange(len(beats_s)))
     nearest_s = np.interp(np.round(2 * counts) / 2, np.arange(len(beats_s)), beats_s)
     strays = np.round(counts[np.abs(peaks_s - nearest_s) > _NEAR_S]).astype(np.int64)

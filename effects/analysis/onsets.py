@@ -16,7 +16,9 @@ _REGISTERS_HZ = (0, 130, 350, 700, 1300, 2300, 4000, 6500)
 """Where each begins."""
 _KICK_HZ, _SNARE_HZ = (0, 130), (200, 4000)
 _COMPRESSION = 10.0
+"""Levels count by their logarithm down to the song's mean over this."""
 _FLUTTER, _FEWEST_EVENTS = 7.0, 4
+"""A drone's flux peaks at under 5, and even soft strings' at over 10."""
 _HARMONY_SHARE = 0.2
 _LEVEL_REACH_S = 4.0
 _BLUR_FRAMES = 1.5
@@ -62,12 +64,8 @@ def _flux(bands: BandSpectrogram) -> Audio:
 def _drums(bands: BandSpectrogram) -> Audio:
     """A snare lifts all the middle bands at once, and a note too few of them to move their median."""
     kick, snare = (slice(*np.searchsorted(bands.centres_hz, span_hz)) for span_hz in (_KICK_HZ, _SNARE_HZ))
-    return np.concatenate(
-        [
-            np.stack((rise[:, kick].sum(axis=1), np.median(rise[:, snare], axis=1)), 1)
-            for rise in _rises(bands.rows)
-        ]
-    )
+    pieces = ((rise[:, kick].sum(axis=1), np.median(rise[:, snare], axis=1)) for rise in _rises(bands.rows))
+    return np.concatenate([np.column_stack(piece) for piece in pieces])
 
 
 def _rises(pieces: Iterable[Audio]) -> Iterator[Audio]:

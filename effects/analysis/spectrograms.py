@@ -109,7 +109,9 @@ class PartialSpectrogram:
         self.rows.add(rows.reshape(-1, len(self.PITCHES)))
 
     def _peaks(self, spectra: Audio) -> tuple[NDArray[np.intp], Doubles, Audio]:
-        noise = self._NOISE_MARGIN * frequency_median(spectra, self._NOISE_BINS)
+        # The padding's bins add nothing to the median but time.
+        medians = frequency_median(spectra[:, ::2], self._NOISE_BINS // 2 + 1)
+        noise = self._NOISE_MARGIN * np.repeat(medians, 2, axis=1)[:, : spectra.shape[1]]
         heights = spectra - noise - self._LEAKAGE * spectra[:, :1]
         inner = spectra[:, 1:-1]
         frame, bins = np.nonzero(
