@@ -12,13 +12,16 @@ _SLOWEST_BPM, _FASTEST_BPM, _USUAL_BPM = 52, 240, 120
 _PREFERENCE = 0.5
 """What a tempo an octave from the usual one loses, of a score near 1."""
 _RECURRENCE, _RECURRENCE_REACH_S = 0.7, 5.0
+"""What a tempo gains if the rhythm repeats exactly at it."""
 _STIFFNESS = 25.0
 """The cost of a change of tempo, for each unit of its ratio."""
 _LEAP_COST, _STEPS = 8.0, 10
 """No change costs more than a leap, and one of more frames than that is a leap."""
 _GIVEN_RANGE, _GIVEN_PREFERENCE = 2**0.5, 4.0
+"""Around a tempo that the user gives. The range leaves out its half and its double."""
+_NEAR_RANGE = 1.04
 _SAME_LEVEL_OCTAVES = 0.12
-_CLOSE = 0.15
+_CLOSE = 0.3
 """A score within this of the best is nearly as likely."""
 
 
@@ -33,6 +36,10 @@ class _Path(NamedTuple):
     score: float
 
     @property
+    def beats_s(self) -> Doubles:
+        return np.asarray(self.frames * HOP_S, np.float64)
+
+    @property
     def period(self) -> float:
         return float(np.median(np.diff(self.frames)))
 
@@ -42,12 +49,12 @@ def track_beats(flux: Audio, evidence: Doubles, bpm: float | None) -> Tracked:
     if bpm:
         periods = _periods(bpm / _GIVEN_RANGE, bpm * _GIVEN_RANGE)
         merits = _recurring(flux, periods) - _GIVEN_PREFERENCE * _octaves_from(bpm, periods) ** 2
-        return Tracked(_best_path(evidence, merits, periods).frames * HOP_S, None)
+        return Tracked(_best_path(evidence, merits, periods).beats_s, None)
     periods = _periods(_SLOWEST_BPM, _FASTEST_BPM)
     merits = _recurring(flux, periods) - _PREFERENCE * _octaves_from(_USUAL_BPM, periods) ** 2
     best = _best_path(evidence, merits, periods)
     if len(best.frames) < 2:
-        return Tracked(best.frames * HOP_S, None)
+        return Tracked(best.beats_s, None)
     levels = {
         ratio: np.abs(np.log2(ratio * periods / best.period)) < _SAME_LEVEL_OCTAVES for ratio in (0.5, 2)
     }
@@ -61,7 +68,14 @@ def track_beats(flux: Audio, evidence: Doubles, bpm: float | None) -> Tracked:
     if np.isin(np.diff(best.frames), periods[is_rival]).any():
         best = _best_path(evidence, np.where(is_rival, -1.0, merits), periods)
     close = [ratio for ratio, score in rivals.items() if score > best.score - _CLOSE]
-    return Tracked(best.frames * HOP_S, max(close, key=rivals.__getitem__, default=None))
+    return Tracked(best.beats_s, max(close, key=rivals.__getitem__, default=None))
+
+
+def track_near(evidence: Doubles, bpm: float) -> Doubles:
+    """Beats whose tempo is known to within a few per cent."""
+    periods = _periods(bpm / _NEAR_RANGE, bpm * _NEAR_RANGE)
+    merits = np.zeros((len(evidence) // BLOCK_FRAMES + 1, len(periods)))
+    return _best_path(evidence, merits, periods).beats_s
 
 
 def _periods(slowest_bpm: float, fastest_bpm: float) -> Integers:
@@ -87,27 +101,17 @@ def _best_path(evidence: Doubles, merits: Doubles, periods: Integers) -> _Path:
     totals = np.zeros((periods[-1] + 1, len(periods)))
     sources = np.zeros((len(evidence), len(periods)), np.uint8)
     leaders = np.zeros(len(totals), np.int64)
-    _forward(
-        evidence,
-        np.ascontiguousarray(merits, np.float64),
-        periods,
-        costs,
-        _LEAP_COST,
-        totals,
-        leaders,
-        sources,
-    )
+    merits = np.ascontiguousarray(merits, np.float64)
+    _forward(evidence, merits, periods, costs, totals, leaders, sources)
     # The last beat is one whose successor would fall past the end. It counts for the time that is left.
     lasts = np.arange(max(0, len(evidence) - periods[-1]), len(evidence))[:, np.newaxis]
     left = len(evidence) - lasts
-    ends = (
-        totals[lasts[:, 0] % len(totals)]
-        + (evidence[lasts] + merits[-1]) * (left - periods / 2) / BLOCK_FRAMES
-    )
+    gains = (evidence[lasts] + merits[-1]) / BLOCK_FRAMES
+    ends = totals[lasts[:, 0] % len(totals)] + gains * (left - periods / 2)
     ends[left > periods] = -np.inf
     row, state = np.unravel_index(ends.argmax(), ends.shape)
     frames = [int(lasts[row, 0])]
-    while (before := frames[-1] - periods[state]) >= 0:
+    while (before := frames[-1] - int(periods[state])) >= 0:
         state = sources[frames[-1], state]
         frames.append(before)
     return _Path(np.array(frames[::-1]), float(ends.max() * BLOCK_FRAMES / len(evidence)))
@@ -115,7 +119,7 @@ def _best_path(evidence: Doubles, merits: Doubles, periods: Integers) -> _Path:
 
 @kernel
 def _forward(
-    evidence: Doubles, merits: Doubles, periods: Integers, costs: Doubles, leap_cost: float,
+    evidence: Doubles, merits: Doubles, periods: Integers, costs: Doubles,
     totals: Doubles, leaders: Integers, sources: Any,
 ) -> None:  # fmt: skip
     """`totals` and `leaders` are rings, of the scores of the last frames and the best state of each."""
@@ -131,7 +135,7 @@ def _forward(
             else:
                 then = (frame - period) % len(totals)
                 source = leaders[then]
-                best = totals[then, source] - leap_cost
+                best = totals[then, source] - _LEAP_COST
                 for near in range(max(0, state - _STEPS), min(len(periods), state + _STEPS + 1)):
                     if totals[then, near] - costs[state, near] > best:
                         best, source = totals[then, near] - costs[state, near], near

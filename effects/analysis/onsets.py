@@ -16,6 +16,9 @@ _REGISTERS_HZ = (0, 130, 350, 700, 1300, 2300, 4000, 6500)
 """Where each begins."""
 _KICK_HZ, _SNARE_HZ = (0, 130), (200, 4000)
 _COMPRESSION = 10.0
+"""Levels count by their logarithm down to the song's mean over this."""
+_FLUTTER, _FEWEST_EVENTS = 7.0, 4
+"""A drone's flux peaks at under 5, and even soft strings' at over 10."""
 _HARMONY_SHARE = 0.2
 _LEVEL_REACH_S = 4.0
 _BLUR_FRAMES = 1.5
@@ -31,6 +34,13 @@ class Onsets:
         self.accents = accents(self.flux.sum(axis=1))
         self._drums = _drums(bands)
 
+    @property
+    def is_drone(self) -> bool:
+        """Held partials flutter against the frames, as regularly as a beat but far more weakly."""
+        total = self.flux.sum(axis=1)
+        events = np.flatnonzero(total - moving_mean(total, BLOCK_FRAMES // 2) > _FLUTTER)
+        return len(np.unique(events // BLOCK_FRAMES)) < _FEWEST_EVENTS
+
     def drums_at(self, times_s: Doubles) -> Audio:
         """How hard a kick and a snare are hit, (times, 2)."""
         return np.asarray(around(self._drums, times_s).max(axis=1))
@@ -39,7 +49,7 @@ class Onsets:
 def around(rows: Floats, times_s: Doubles) -> Floats:
     """The frames within 35 ms of each time, as (times, frames, ...)."""
     frames = np.round(times_s / HOP_S).astype(np.int64)[:, np.newaxis] + np.arange(-3, 4)
-    return rows[np.clip(frames, 0, len(rows) - 1)]
+    return rows.take(frames, axis=0, mode="clip")
 
 
 def _flux(bands: BandSpectrogram) -> Audio:
@@ -54,16 +64,16 @@ def _flux(bands: BandSpectrogram) -> Audio:
 def _drums(bands: BandSpectrogram) -> Audio:
     """A snare lifts all the middle bands at once, and a note too few of them to move their median."""
     kick, snare = (slice(*np.searchsorted(bands.centres_hz, span_hz)) for span_hz in (_KICK_HZ, _SNARE_HZ))
-    return np.concatenate(
-        [np.stack((rise[:, kick].sum(axis=1), np.median(rise[:, snare], axis=1)), 1) for rise in _rises(bands.rows)]
-    )
+    pieces = ((rise[:, kick].sum(axis=1), np.median(rise[:, snare], axis=1)) for rise in _rises(bands.rows))
+    return np.concatenate([np.column_stack(piece) for piece in pieces])
 
 
 def _rises(pieces: Iterable[Audio]) -> Iterator[Audio]:
-    """Over two frames, which a slow attack needs. Silence comes before the first."""
+    """Over two frames, which a slow attack needs. A recording that opens on noise does not open on a hit."""
     rows = None
     for piece in pieces:
-        rows = np.pad(piece, ((2, 0), (0, 0))) if rows is None else np.concatenate((rows[-2:], piece))
+        before = np.tile(np.median(piece[:BLOCK_FRAMES], axis=0), (2, 1)) if rows is None else rows[-2:]
+        rows = np.concatenate((before, piece))
         yield np.maximum(rows[2:] - rows[:-2], 0)
 
 
@@ -74,9 +84,9 @@ def accents(curve: Floats) -> Doubles:
     return np.asarray(peaks / np.sqrt(power + 0.05 * np.mean(peaks**2) + TINY))
 
 
-def beat_evidence(onsets: Onsets, chord_change: Doubles) -> Doubles:
+def beat_evidence(onsets: Onsets, chord_accents: Doubles) -> Doubles:
     """For each frame. Changes of chord tell the beat from an off-beat that is played harder."""
-    mixed = _HARMONY_SHARE * accents(chord_change) + (1 - _HARMONY_SHARE) * onsets.accents
+    mixed = _HARMONY_SHARE * chord_accents + (1 - _HARMONY_SHARE) * onsets.accents
     return np.sqrt(blurred(mixed, _BLUR_FRAMES))
 
 
@@ -93,4 +103,5 @@ def recurrence(flux: Floats, lags: int, reach_s: float) -> Audio:
 
     products = np.stack([np.vecdot(shifted(-(lag // 2)), shifted(lag - lag // 2)) for lag in range(lags)], 1)
     means = moving_mean(products, round(reach_s / BLOCK_S))
-    return (means / (means[:, :1] + 0.01 * means[:, 0].mean() + TINY)).astype(np.float32)
+    means /= means[:, :1] + 0.01 * means[:, 0].mean() + TINY
+    return means.astype(np.float32)

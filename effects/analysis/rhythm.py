@@ -8,16 +8,18 @@ from effects.analysis.attacks import refined
 from effects.analysis.bars import Bars, find_bars
 from effects.analysis.beats import track_beats
 from effects.analysis.chords import Harmony
-from effects.analysis.chroma import Chroma, over_spans
-from effects.analysis.extent import played
-from effects.analysis.level import doubled, is_half_time
-from effects.analysis.listener import Listener
-from effects.analysis.onsets import BLOCK_FRAMES, BLOCK_S, HOP_S, Onsets, beat_evidence
+from effects.analysis.chroma import over_spans
+from effects.analysis.extent import played, struck
+from effects.analysis.level import doubled, is_half_time, is_plain
+from effects.analysis.listener import Heard
+from effects.analysis.onsets import BLOCK_FRAMES, BLOCK_S, HOP_S, accents, beat_evidence
 from effects.analysis.pulse import Pulse, find_pulse
-from effects.analysis.tonality import Tonality
+from effects.analysis.slow_pulse import beats_within, chord_length_s, divides
 from effects.core.audio import Doubles
 
 _FEWEST_BEATS = 4
+_LEAST_STRUCK = 0.6
+"""Chance can give free time a faint pulse, but seldom a note on so many of its beats."""
 
 
 class Rhythm(NamedTuple):
@@ -28,22 +30,33 @@ class Rhythm(NamedTuple):
     """0.5 or 2, if that multiple of the tempo is nearly as likely."""
 
 
-def find_rhythm(
-    heard: Listener, chroma: Chroma, harmony: Harmony, tonality: Tonality, bpm: float | None
-) -> Rhythm | None:
-    onsets = Onsets(heard.bands)
+def find_rhythm(heard: Heard, harmony: Harmony, bpm: float | None) -> Rhythm | None:
+    onsets, tonality = heard.onsets, heard.tonality
+    if onsets.is_drone:
+        return None
     frames = len(onsets.flux)
+    chord_accents = accents(heard.chroma.change(np.arange(frames) * HOP_S))
     block_edges_s = np.arange(-(-frames // BLOCK_FRAMES) + 1) * BLOCK_S
     pulse = find_pulse(onsets, over_spans(tonality.has_notes, block_edges_s))
-    if not pulse and bpm and tonality.is_music(has_beat=False):
-        pulse = Pulse(0.0, heard.duration_s, is_faint=True, lapses_s=[])  # on the user's word
+    chord_s, needs_proof = None, not pulse or pulse.is_faint
+    if needs_proof and tonality.is_music(has_beat=False):
+        chord_s = chord_length_s(onsets, chord_accents)
+        if chord_s or bpm:  # the chords, or the user, vouch for a beat
+            pulse, needs_proof = Pulse(0.0, heard.duration_s, is_faint=True, lapses_s=[]), False
     if not pulse:
         return None
-    evidence = beat_evidence(onsets, chroma.change(np.arange(frames) * HOP_S))
-    beats_s, other_ratio = track_beats(onsets.flux, evidence, bpm)
-    if len(beats_s) < _FEWEST_BEATS or len(beats_s := played(beats_s, onsets, pulse)) < _FEWEST_BEATS:
+
+    evidence = beat_evidence(onsets, chord_accents)
+    tracked_s, other_ratio = track_beats(onsets.flux, evidence, bpm)
+    if chord_s and not divides(tracked_s, chord_s):
+        tracked_s, other_ratio = beats_within(chord_s, evidence, bpm), None
+    beats_s = played(tracked_s, onsets, pulse)
+    if len(beats_s) < _FEWEST_BEATS or (needs_proof and struck(beats_s, onsets).mean() < _LEAST_STRUCK):
         return None
-    if not bpm and is_half_time(beats_s, find_bars(beats_s, onsets, harmony).places, onsets, harmony):
-        beats_s, other_ratio = doubled(beats_s), 0.5
+
+    if not bpm and is_half_time(beats_s, onsets, harmony):
+        beats_s, other_ratio = played(doubled(tracked_s), onsets, pulse), 0.5
+    elif is_plain(beats_s, onsets):
+        other_ratio = None
     beats_s = refined(beats_s, heard.envelope)
     return Rhythm(beats_s, find_bars(beats_s, onsets, harmony), pulse, other_ratio)

@@ -1,5 +1,6 @@
 """What is kept of a song as it streams by. Frame n of each is centred on n hops."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -16,15 +17,33 @@ SAMPLE_RATE = 22_050
 class Rows:
     """Magnitudes in half the room. Their roots fit the range of float16, however quiet the song."""
 
-    def __init__(self) -> None:
-        self._pieces: list[NDArray[np.float16]] = []
+    # The system gives so large an array memory only as it fills, and takes that back when it is freed.
+    # Small ones would leave the heap too full of holes for the steps that follow.
+    _STORE_VALUES = 17_000_000
+    _PIECE_VALUES = 50_000
+
+    def __init__(self, *shape: int) -> None:
+        """`shape` is that of one row."""
+        self._shape = (self._STORE_VALUES // math.prod(shape), *shape)
+        self._stores: list[NDArray[np.float16]] = []
+        self._filled = self._shape[0]
 
     def __iter__(self) -> Iterator[Audio]:
-        return (np.square(piece, dtype=np.float32) for piece in self._pieces)
+        """Some rows at a time."""
+        step = self._PIECE_VALUES // math.prod(self._shape[1:])
+        for store in (*self._stores[:-1], self._stores[-1][: self._filled]):
+            for start in range(0, len(store), step):
+                yield np.square(store[start : start + step], dtype=np.float32)
 
     def add(self, rows: Audio | Doubles) -> None:
+        if self._filled + len(rows) > self._shape[0]:
+            if self._stores:
+                self._stores[-1] = self._stores[-1][: self._filled]
+            self._stores.append(np.empty(self._shape, np.float16))
+            self._filled = 0
         if len(rows):
-            self._pieces.append(np.sqrt(rows).astype(np.float16))
+            self._stores[-1][self._filled : self._filled + len(rows)] = np.sqrt(rows)
+            self._filled += len(rows)
 
 
 class BandSpectrogram:
@@ -40,7 +59,7 @@ class BandSpectrogram:
         triangles = np.array([np.interp(bins, edges[n : n + 3], (0, 1, 0)) for n in range(len(edges) - 2)])
         self._filters = (triangles.T / triangles.sum(axis=1)).astype(np.float32)
         self.centres_hz = edges[1:-1] * self._FRAMING.bin_hz
-        self.rows = Rows()
+        self.rows = Rows(len(self.centres_hz))
 
     def feed(self, mono: Audio) -> None:
         self.rows.add(np.abs(spectra_of(self._framer.process(mono)[:, 0])) @ self._filters)
@@ -56,6 +75,8 @@ class PartialSpectrogram:
     _PADDED_SIZE = 4096
     _BIN_HZ = _FRAMING.sample_rate / _PADDED_SIZE
     _NOISE_BINS, _NOISE_MARGIN = 61, 2
+    _LEAKAGE = 0.003
+    """Of a constant offset, whose side lobes would pass for held bass notes."""
     HOP_S = _FRAMING.hop / _FRAMING.sample_rate
     PITCHES = np.arange(3 * 23, 3 * 97) / 3
     """Of the columns, as MIDI notes."""
@@ -67,7 +88,7 @@ class PartialSpectrogram:
         self._framer = Framer(self._FRAMING, 1, self._FRAMING.sine_window() ** 2, centred=True)
         self._bins = round(440 * 2 ** ((self.PITCHES[-1] - 69) / 12) / self._BIN_HZ) + self._NOISE_BINS
         self._detuning = 0j
-        self.rows = Rows()
+        self.rows = Rows(len(self.PITCHES))
 
     @property
     def tuning_cents(self) -> float:
@@ -79,7 +100,7 @@ class PartialSpectrogram:
         spectra = np.abs(spectra_of(frames, self._PADDED_SIZE)[:, : self._bins])
         frame, pitches, heights = self._peaks(spectra)
         tuned = pitches > self._LOWEST_TUNED
-        self._detuning += heights[tuned] @ np.exp(2j * np.pi * pitches[tuned])
+        self._detuning += complex(np.sum(heights[tuned] * np.exp(2j * np.pi * pitches[tuned])))
         columns, shares = np.divmod(3 * (pitches - self.PITCHES[0]), 1)
         cells, size = frame * len(self.PITCHES) + columns.astype(int), len(frames) * len(self.PITCHES)
         rows = np.bincount(cells, heights * (1 - shares), size) + np.bincount(
@@ -88,7 +109,10 @@ class PartialSpectrogram:
         self.rows.add(rows.reshape(-1, len(self.PITCHES)))
 
     def _peaks(self, spectra: Audio) -> tuple[NDArray[np.intp], Doubles, Audio]:
-        heights = spectra - self._NOISE_MARGIN * frequency_median(spectra, self._NOISE_BINS)
+        # The padding's bins add nothing to the median but time.
+        medians = frequency_median(spectra[:, ::2], self._NOISE_BINS // 2 + 1)
+        noise = self._NOISE_MARGIN * np.repeat(medians, 2, axis=1)[:, : spectra.shape[1]]
+        heights = spectra - noise - self._LEAKAGE * spectra[:, :1]
         inner = spectra[:, 1:-1]
         frame, bins = np.nonzero(
             (inner > spectra[:, :-2]) & (inner >= spectra[:, 2:]) & (heights[:, 1:-1] > 0)
