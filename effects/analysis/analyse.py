@@ -9,7 +9,7 @@ from effects.core.errors import InputError, suggest
 from effects.music.song_map import SongMap
 
 METHODS = ("templates", "crema")
-REVISION = 2
+REVISION = 3
 """Raise it with any change to what is heard, so that cached results are not used."""
 _SLOWEST_BPM, _FASTEST_BPM = 30, 400
 

@@ -5,13 +5,15 @@ from numpy.typing import NDArray
 
 from effects.analysis.onsets import HOP_S, Onsets, around
 from effects.analysis.pulse import Pulse
-from effects.core.audio import Doubles
+from effects.analysis.spectrograms import Envelope
+from effects.core.audio import Audio, Doubles
 
 _STRUCK = 1.0
 """An accent of the song's usual size."""
 _VAGUE_S = 3.0
 _STEADY = 0.05
 _NEAR_S = 0.045
+_AT_START_S, _OPENING_S, _AUDIBLE = 0.03, 0.1, 0.2
 
 
 def struck(beats_s: Doubles, onsets: Onsets) -> NDArray[np.bool_]:
@@ -34,6 +36,15 @@ def played(beats_s: Doubles, onsets: Onsets, pulse: Pulse) -> Doubles:
         last += _beats_in_time(*clues[:, last:])
     kept = first + np.flatnonzero(is_struck[first : last + 1])
     return beats_s[kept[0] : kept[-1] + 1] if len(kept) else beats_s[:0]
+
+
+def with_opening_beat(beats_s: Doubles, envelope: Audio) -> Doubles:
+    """A bounce begins right on its first beat, whose onset has nothing before it to stand out from."""
+    opening_s = beats_s[0] - np.median(np.diff(beats_s[:5]))
+    opening = envelope[: round(_OPENING_S / Envelope.HOP_S)]
+    if abs(opening_s) < _AT_START_S and opening.mean() > _AUDIBLE * envelope.mean():
+        return np.insert(beats_s, 0, max(0.0, opening_s))
+    return beats_s
 
 
 def _strays(beats_s: Doubles, onsets: Onsets) -> Doubles:

@@ -8,6 +8,7 @@ from effects.analysis.chords import Chord, Harmony
 from effects.analysis.series import best_path, correlations, runs, unit_length
 from effects.core.audio import Doubles
 from effects.music.key import Key
+from effects.music.scales import SCALES
 
 _KEYS = [Key(tonic, "major") for tonic in range(12)] + [Key(tonic, "minor") for tonic in range(12)]
 _PROFILES = {
@@ -19,6 +20,8 @@ _MAJOR_SCALE = np.array((1, 0, 1, 0, 1, 1, 0, 1, 0, 1, 0, 1), np.float64)
 _ROOT_WEIGHT = 0.25
 _FRAMING_CHORD_WEIGHT = 0.07
 """Songs tend to begin and end on the tonic, which tells a key from its relative."""
+_SCALE_WEIGHT, _CHORDS_OF_A_SCALE = 0.2, 4
+"""So many different chords on just one scale settle its notes. Fewer, or any borrowed one, say little."""
 _CHANGE_COST = 2.5
 """A few borrowed chords do not pay for it; some bars on another scale do."""
 _CLOSE = 0.05
@@ -58,4 +61,9 @@ def _scores(strengths: Doubles, roots: Doubles, chords: list[Chord | None]) -> D
     sounding = [chord for chord in chords if chord]
     for chord in sounding[:1] + sounding[-1:]:
         scores[chord.root :: 12] += _FRAMING_CHORD_WEIGHT
+    if len({chord.notes[:3] for chord in sounding}) >= _CHORDS_OF_A_SCALE:
+        notes = {note for chord in sounding for note in chord.notes[:3]}
+        for index, key in enumerate(_KEYS):
+            if notes <= {(key.tonic + step) % 12 for step in SCALES[key.mode]}:
+                scores[index] += _SCALE_WEIGHT
     return scores

@@ -9,7 +9,7 @@ from effects.analysis.bars import Bars, find_bars
 from effects.analysis.beats import track_beats
 from effects.analysis.chords import Harmony
 from effects.analysis.chroma import over_spans
-from effects.analysis.extent import played, struck
+from effects.analysis.extent import played, struck, with_opening_beat
 from effects.analysis.level import doubled, is_half_time, is_plain
 from effects.analysis.listener import Heard
 from effects.analysis.onsets import BLOCK_FRAMES, BLOCK_S, HOP_S, accents, beat_evidence
@@ -58,5 +58,5 @@ def find_rhythm(heard: Heard, harmony: Harmony, bpm: float | None) -> Rhythm | N
         beats_s, other_ratio = played(doubled(tracked_s), onsets, pulse), 0.5
     elif is_plain(beats_s, onsets):
         other_ratio = None
-    beats_s = refined(beats_s, heard.envelope)
+    beats_s = refined(with_opening_beat(beats_s, heard.envelope), heard.envelope)
     return Rhythm(beats_s, find_bars(beats_s, onsets, harmony), pulse, other_ratio)

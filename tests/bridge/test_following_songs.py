@@ -12,6 +12,8 @@ from bridge.cli.main import main
 from bridge.songs.map_file import map_text
 from effects.music.key import parse_key
 from effects.music.song_map import SongMap
+from tests.support.band import RATE as BAND_RATE
+from tests.support.band import band, steady
 from tests.support.signals import RATE, cents_off, hz, noise, notes_heard, part, vowel
 
 C, D_MINOR = [48, 52, 55], [50, 53, 57]
@@ -133,3 +135,13 @@ def test_mistakes(options, message, capsys):
     Path("sheet.rtf").write_text(r"{\rtf1 C G}")
     render(f"voice.wav -p vocoder {options}", status=2)
     assert message in capsys.readouterr().err and not Path("out.wav").exists()
+
+
+def test_the_chords_of_a_detuned_recording_are_sung_in_time_and_in_tune():
+    soundfile.write("song.mp3", band(steady(150, 16, start_s=0), "C Dm G Am", cents=-30), BAND_RATE)
+    soundfile.write("long.wav", vowel(6.4, formants=((500, 500),)), RATE)
+    sung = render("long.wav -p vocoder --chords auto --song song.mp3")
+    bars = [part(sung, 1.6 * bar + 0.08, 1.6 * bar + 1.58) for bar in range(4)]
+    assert [cents_off(bar, hz(root)) for bar, root in zip(bars, (48, 50, 55, 57), strict=True)] == (
+        pytest.approx([-30] * 4, abs=4)
+    )

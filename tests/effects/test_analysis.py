@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import soundfile
 
+from bridge.demo.known_song import known_song
 from effects import InputError, analyse
 from effects.analysis.analyse import analyse_blocks
 from effects.analysis.spectrograms import Rows
@@ -261,3 +262,10 @@ def test_crema_hears_the_song_and_invents_nothing(crema):
 def test_importing_effects_does_not_load_the_analysis():
     check = "import sys, effects; sys.exit('effects.analysis.listener' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", check], check=False).returncode == 0
+
+
+def test_a_song_that_begins_right_on_its_first_beat_keeps_that_and_its_chords_scale():
+    song = known_song()
+    found = analyse(song.mix, song.sample_rate)
+    assert_beats(found.downbeats_s, np.arange(4) * 4 * 60 / 140, 0.002)
+    assert str(found.key) in ("C major", "A minor")
