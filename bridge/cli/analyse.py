@@ -82,6 +82,7 @@ def _outputs(arguments: Namespace, name: str, *, is_many: bool) -> dict[str, Pat
         if (path := getattr(arguments, option)) is None:
             continue
         is_named_as_file = path.suffix.lower() in suffixes
+        is_named_as_any = any(path.suffix.lower() in others for others in _SUFFIXES.values())
         if os.path.isdir(path):  # noqa: PTH112
             outputs[option] = path / f"{name}{suffixes[0]}"
         elif has_audio_extension(path) or is_video_name(path):  # as when --json was taken for a switch
@@ -92,6 +93,8 @@ def _outputs(arguments: Namespace, name: str, *, is_many: bool) -> dict[str, Pat
             outputs[option] = path / f"{name}{suffixes[0]}"
         elif option == "output" and not is_named_as_file:
             raise InputError(f"-o saves a map, so end its name in .toml. For the chart, use > {path}.")
+        elif str(path) == "-" or (is_named_as_any and not is_named_as_file):
+            raise InputError(f"--{option} cannot write {path}. Name a file that ends in {suffixes[0]}.")
         else:
             outputs[option] = path
     return outputs
@@ -119,7 +122,7 @@ def _analyse(source: Path, outputs: dict[str, Path], arguments: Namespace, count
     from bridge.songs.chart import chart_of
     from bridge.songs.find import song_in
     from bridge.songs.map_file import is_map
-    from effects.music.corrections import at_tempo
+    from effects.music.corrections import settled
 
     with progress_bar(count + source.name) as progress:
         if count and not progress:
@@ -132,7 +135,7 @@ def _analyse(source: Path, outputs: dict[str, Path], arguments: Namespace, count
             audio_track=arguments.audio_track,
         )
     if arguments.bpm is not None and is_map(source):
-        song = at_tempo(song, arguments.bpm)
+        song = settled(song, arguments.bpm)
     warn(f"{source}: {text}" if count and str(source) not in text else text for text in song.warnings)
     # Before the chart, as a reader such as `head` may end the command there.
     _write(song, source, outputs, arguments)

@@ -78,6 +78,7 @@ def write_midi(
     for tick, message in sorted(events, key=lambda event: event[0]):
         track.append(message.copy(time=tick - now))
         now = tick
+    track.append(mido.MetaMessage("end_of_track", time=max(0, tick_at(end_s) - now)))
     with placing(path, overwrite=overwrite) as output, explained("write", path):
         file.save(output.temporary)
     return output

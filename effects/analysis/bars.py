@@ -6,7 +6,7 @@ import numpy as np
 
 from effects.analysis.chords import Harmony
 from effects.analysis.onsets import Onsets
-from effects.analysis.series import best_path, standardised
+from effects.analysis.series import TINY, best_path, standardised
 from effects.core.audio import Doubles, Integers
 
 _METRES = {
@@ -19,6 +19,7 @@ _RARITIES = {4: 0.0, 3: 0.04, 5: 0.12}
 """What each beat in that metre costs."""
 _ODD_BAR_COST, _NEW_METRE_COST, _NEVER = 8.0, 11.0, 1e9
 _CLEAR_LEAD = 2.0
+_ONE_SOUND, _ACCENTED = 0.02, 0.08
 _STATES = [(metre, place) for metre in _METRES for place in range(metre)]
 
 
@@ -29,9 +30,13 @@ class Bars(NamedTuple):
     """Whether bar lines on any other beats would fit clearly worse."""
 
 
-def find_bars(beats_s: Doubles, onsets: Onsets, harmony: Harmony) -> Bars:
-    change = harmony.change(np.append(beats_s, 2 * beats_s[-1] - beats_s[-2]))
-    cues = np.stack((change, _kick_over_snare(beats_s, onsets)), axis=1)
+def find_bars(beats_s: Doubles, onsets: Onsets, harmony: Harmony, *, has_harmony: bool = True) -> Bars:
+    kick, snare = np.sqrt(onsets.drums_at(beats_s), dtype=np.float64).T
+    if has_harmony or (kick / (kick + snare + TINY)).std() > _ONE_SOUND:
+        change = harmony.change(np.append(beats_s, 2 * beats_s[-1] - beats_s[-2]))
+        cues = np.stack((change, standardised(standardised(kick) - standardised(snare))), axis=1)
+    else:
+        cues = _cues_of_clicks(kick + snare)
     cues[0] = 0  # it has nothing before it to differ from
     means = np.array([[pattern[place] for pattern in _METRES[metre]] for metre, place in _STATES])
     rarities = np.array([_RARITIES[metre] for metre, _ in _STATES])
@@ -47,9 +52,11 @@ def find_bars(beats_s: Doubles, onsets: Onsets, harmony: Harmony) -> Bars:
     return Bars(places + 1, bool(scores[beats, path].sum() - shifted > _CLEAR_LEAD))
 
 
-def _kick_over_snare(beats_s: Doubles, onsets: Onsets) -> Doubles:
-    kick, snare = np.sqrt(onsets.drums_at(beats_s)).T
-    return standardised(standardised(kick) - standardised(snare))
+def _cues_of_clicks(loudness: Doubles) -> Doubles:
+    """The first of a bar is the odd one out. In deviations, mere flutter would count as much."""
+    if loudness.std() < _ACCENTED * loudness.mean():
+        return np.zeros((len(loudness), 2))
+    return np.stack((standardised(np.abs(loudness - np.median(loudness))),) * 2, axis=1)
 
 
 def _cost(before: tuple[int, int], after: tuple[int, int]) -> float:

@@ -4,8 +4,8 @@ from effects.analysis.rhythm import Rhythm
 from effects.analysis.tonality import Tonality
 from effects.music.key import Key
 from effects.music.song_map import NO_CHORD, SongMap
+from effects.music.tempo_map import ROUGHLY
 
-_SAME_TEMPO = 0.08
 _NEAR_QUARTER_TONE_CENTS = 42
 _MOST_LAPSES = 3
 _LONG_S = 6.0
@@ -13,7 +13,7 @@ _LONG_S = 6.0
 
 def rhythm_doubts(rhythm: Rhythm, song: SongMap, given_bpm: float | None) -> list[str]:
     doubts = []
-    if given_bpm and song.bpm and abs(song.bpm / given_bpm - 1) > _SAME_TEMPO:
+    if given_bpm and song.bpm and abs(song.bpm / given_bpm - 1) > ROUGHLY:
         doubts.append(f"No beat fits {given_bpm:g} bpm. The nearest is at {song.bpm:.0f}.")
     if rhythm.pulse.is_faint:
         doubts.append("The beat is faint or loose, so check the tempo and the bar lines.")

@@ -18,6 +18,8 @@ from effects.analysis.slow_pulse import beats_within, chord_length_s, divides
 from effects.core.audio import Doubles
 
 _FEWEST_BEATS = 4
+_FEWEST_SURE = 8
+"""Fewer notes than this can fall on a grid by chance."""
 _LEAST_STRUCK = 0.6
 """Chance can give free time a faint pulse, but seldom a note on so many of its beats."""
 
@@ -59,4 +61,7 @@ def find_rhythm(heard: Heard, harmony: Harmony, bpm: float | None) -> Rhythm | N
     elif is_plain(beats_s, onsets):
         other_ratio = None
     beats_s = refined(with_opening_beat(beats_s, heard.envelope), heard.envelope)
-    return Rhythm(beats_s, find_bars(beats_s, onsets, harmony), pulse, other_ratio)
+    has_harmony = tonality.is_music(has_beat=True) and not heard.chroma.is_one_tone
+    if struck(beats_s, onsets).sum() < _FEWEST_SURE:
+        pulse = pulse._replace(is_faint=True)
+    return Rhythm(beats_s, find_bars(beats_s, onsets, harmony, has_harmony=has_harmony), pulse, other_ratio)

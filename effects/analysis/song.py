@@ -14,6 +14,7 @@ from effects.analysis.keys import find_keys
 from effects.analysis.listener import SHORTEST_S, Heard
 from effects.analysis.rhythm import Rhythm, find_rhythm
 from effects.analysis.templates import Templates
+from effects.analysis.tonality import Tonality
 from effects.core.audio import Doubles
 from effects.music.key import Key
 from effects.music.song_map import NO_CHORD, SongMap
@@ -39,7 +40,8 @@ def song_map_of(heard: Heard, bpm: float | None) -> SongMap:
     else:
         song = _with_harmony(heard, rhythm, harmony)
     if not (rhythm and (found_bpm := song.bpm)):
-        return song
+        unheard = (f"No beat is heard, at {bpm:g} bpm or any other.",) if bpm else ()
+        return replace(song, warnings=(*unheard, *song.warnings))
     return replace(
         song,
         other_bpm=found_bpm * rhythm.other_ratio if rhythm.other_ratio else None,
@@ -49,11 +51,12 @@ def song_map_of(heard: Heard, bpm: float | None) -> SongMap:
 
 def _with_harmony(heard: Heard, rhythm: Rhythm | None, harmony: Harmony) -> SongMap:
     edges_s, costs = _spans(rhythm, heard.duration_s)
-    chords = best_chords(harmony, edges_s, over_spans(heard.tonality.has_notes, edges_s), costs)
+    chords = best_chords(harmony, edges_s, _has_notes(heard.tonality, rhythm, edges_s), costs)
     keys, rival = find_keys(harmony, edges_s, chords, costs)
     symbols = [_symbol(chord, key) for chord, key in zip(chords, keys, strict=True)]
-    # One held chord is in many keys. A groove on one chord is in that chord's.
-    has_key = len({chord for chord in chords if chord}) >= (1 if rhythm else 2)
+    # One held chord is in many keys, even if it wavers by a semitone. A groove on one chord is in its own.
+    roots = {chord.root for chord in chords if chord}
+    has_key = bool(roots) if rhythm else any(1 < (one - other) % 12 < 11 for one in roots for other in roots)
     return SongMap.of_recording(
         heard.duration_s,
         _counted(rhythm),
@@ -62,6 +65,16 @@ def _with_harmony(heard: Heard, rhythm: Rhythm | None, harmony: Harmony) -> Song
         heard.tuning_cents,
         warnings=harmony_doubts(heard.tonality, rival if has_key else None, heard.tuning_cents),
     )
+
+
+def _has_notes(tonality: Tonality, rhythm: Rhythm | None, edges_s: Doubles) -> Doubles:
+    """The share of each span."""
+    shares = over_spans(tonality.has_notes, edges_s)
+    if not rhythm:
+        return shares
+    pulse_end_s = min(rhythm.beats_s[-1], rhythm.pulse.end_s)
+    is_outside = (edges_s[1:] <= max(rhythm.beats_s[0], rhythm.pulse.start_s)) | (edges_s[:-1] > pulse_end_s)
+    return np.where(is_outside, over_spans(tonality.has_plain_notes, edges_s), shares)
 
 
 def _counted(rhythm: Rhythm | None) -> list[tuple[float, int]]:

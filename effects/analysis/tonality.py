@@ -19,15 +19,17 @@ _SILENT = 10 ** (-45 / 10)
 
 class Tonality:
     def __init__(self, partials: PartialSpectrogram) -> None:
-        held_powers, detuning = [], 0j
+        held_powers, detunings = [], []
         for piece in held_part(partials.rows, _HELD_FRAMES):
             held_powers.append(np.vecdot(piece, piece))
-            detuning += complex(np.sum(piece.sum(axis=0) * np.exp(2j * np.pi * partials.PITCHES)))
+            detunings.append(piece @ np.exp(2j * np.pi * partials.PITCHES).astype(np.complex64))
+        magnitudes = np.concatenate([piece.sum(axis=1, dtype=np.float64) for piece in partials.rows])
+        detuning = np.concatenate(detunings).astype(np.complex128)
         powers = np.concatenate([np.vecdot(piece, piece) for piece in partials.rows]).astype(np.float64)
         held_shares = np.minimum(np.concatenate(held_powers) / (powers + TINY), 1)
         held_share = np.average(held_shares, weights=np.sqrt(powers) + TINY)
         # Ringing plates hold their pitches too, but agree on no tuning.
-        in_tune_share = abs(detuning) / (sum(float(piece.sum()) for piece in partials.rows) + TINY)
+        in_tune_share = abs(detuning.sum()) / (magnitudes.sum() + TINY)
         self._clarity = float(held_share * in_tune_share)
 
         sounds, reach = powers > _SILENT * powers.mean(), round(_REACH_S / HOP_S)
@@ -38,6 +40,12 @@ class Tonality:
         """For each frame."""
         if self._clarity <= _FAINT:
             self.has_notes[:] = 0
+
+        in_tune = (detuning * np.exp(-1j * np.angle(detuning.sum()))).real
+        in_tune_shares = np.where(sounds, np.clip(in_tune / (magnitudes + TINY), -1, 1), 0)
+        is_plain = held_near * moving_mean(in_tune_shares, 2 * reach) > _PLAIN
+        self.has_plain_notes = np.where(is_plain, self.has_notes, 0.0)
+        """The same where no beat vouches for the music, as in a spoken intro or in applause."""
 
     def is_music(self, *, has_beat: bool) -> bool:
         """Under a steady beat, less will do: rap and distorted guitars leave few clean notes."""

@@ -5,11 +5,23 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from effects.music.song_map import ChordChange, KeyChange, SongMap
-from effects.music.tempo_map import Metre, Tempo, TempoMap, check_bpm
+from effects.music.tempo_map import ROUGHLY, Metre, Tempo, TempoMap, check_bpm
 
 _MISCOUNTS = (1 / 4, 1 / 3, 1 / 2, 2 / 3, 3 / 2, 2, 3, 4)
 _NEAR_A_MISCOUNT = 0.02
 _SAME_BPM = 0.005
+
+
+def settled(song: SongMap, bpm: float) -> SongMap:
+    """For a tempo that is only roughly known. The recording's own beats stay, if any count of them fits."""
+    found_bpm = song.bpm
+    if not found_bpm:
+        return at_tempo(song, bpm)
+    ratio = min((1, *_MISCOUNTS), key=lambda ratio: abs(math.log(ratio * found_bpm / bpm)))
+    if math.isclose(ratio * found_bpm, bpm, rel_tol=ROUGHLY):
+        return song if ratio == 1 else at_tempo(song, ratio * found_bpm)
+    warning = f"the song is at {found_bpm:.4g} bpm, so a steady {bpm:g} is not in time with it."
+    return at_tempo(replace(song, warnings=(*song.warnings, warning)), bpm)
 
 
 def at_tempo(song: SongMap, bpm: float) -> SongMap:

@@ -6,14 +6,12 @@ from dataclasses import replace
 from functools import partial
 
 from effects.music.chord_symbols import parse_chord
-from effects.music.corrections import at_tempo, in_metre, on_tempo_map, with_beats_moved
+from effects.music.corrections import in_metre, on_tempo_map, settled, with_beats_moved
 from effects.music.key import Key, parse_key
 from effects.music.scales import SCALES
 from effects.music.sheet.reader import read_sheet
 from effects.music.song_map import NO_CHORD, ChordChange, KeyChange, SongMap
-from effects.music.tempo_map import Tempo, TempoMap, check_bpm
-
-_SAME_TEMPO = 0.04
+from effects.music.tempo_map import ROUGHLY, Tempo, TempoMap, check_bpm
 
 
 def song_of(
@@ -80,12 +78,12 @@ def key_of_chords(song: SongMap) -> Key | None:
 
 
 def _settled(song: SongMap, bpm: float | None) -> SongMap:
-    """A recording's chords stay in time with it. Given about its own tempo, so do its beats."""
+    """Typed chords move with the tempo. A recording's stay in time with it."""
     if bpm is None:
         return song
     if song.repeats:
         return at_steady_tempo(song, bpm)
-    return song if _is_near(bpm, song.bpm) else at_tempo(song, bpm)
+    return settled(song, bpm)
 
 
 def _sheet(text: str, song: SongMap, bpm: float | None, key: Key | None) -> SongMap:
@@ -150,4 +148,4 @@ def unrolled(song: SongMap, until_beat: float) -> SongMap:
 
 
 def _is_near(bpm: float | None, other_bpm: float | None) -> bool:
-    return bool(bpm and other_bpm and abs(bpm / other_bpm - 1) < _SAME_TEMPO)
+    return bool(bpm and other_bpm and abs(bpm / other_bpm - 1) < ROUGHLY)

@@ -14,11 +14,9 @@ from numpy.typing import NDArray
 
 from effects.music.chord_symbols import parse_chord
 from effects.music.key import Key
-from effects.music.tempo_map import COMMON_TIME, DEFAULT_BPM, Metre, Tempo, TempoMap
+from effects.music.tempo_map import COMMON_TIME, DEFAULT_BPM, ROUGHLY, Metre, Tempo, TempoMap
 
 NO_CHORD = "N.C."
-_SAME_TEMPO = 0.08
-"""Beats that differ in length by less than this share belong to one tempo."""
 
 
 class ChordChange(NamedTuple):
@@ -132,7 +130,7 @@ class SongMap:
             return tempos[0].bpm
         lengths_s = np.diff(times_s) / np.diff([self.tempo_map.beats(each) for each in times_s])
         middle_s = np.sort(lengths_s)[len(lengths_s) // 2]
-        return float(60 / lengths_s[abs(lengths_s / middle_s - 1) < _SAME_TEMPO].mean())
+        return float(60 / lengths_s[abs(lengths_s / middle_s - 1) < ROUGHLY].mean())
 
     @property
     def metre(self) -> tuple[int, int] | None:

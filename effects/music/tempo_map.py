@@ -11,6 +11,8 @@ from effects.core.errors import InputError
 DEFAULT_BPM = 120.0
 SLOWEST_BPM, FASTEST_BPM = 10, 1000
 COMMON_TIME = (4, 4)
+ROUGHLY = 0.08
+"""Tempos that differ by less than this share count the same beat."""
 _HAIR_S = _HAIR_BEATS = 1e-6
 
 

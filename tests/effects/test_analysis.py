@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 import pytest
 import soundfile
+from scipy.signal import resample_poly
 
 from bridge.demo.known_song import known_song
 from effects import InputError, analyse
@@ -269,3 +270,20 @@ def test_a_song_that_begins_right_on_its_first_beat_keeps_that_and_its_chords_sc
     found = analyse(song.mix, song.sample_rate)
     assert_beats(found.downbeats_s, np.arange(4) * 4 * 60 / 140, 0.002)
     assert str(found.key) in ("C major", "A minor")
+
+
+def test_a_click_track_gets_even_bars_and_a_doubt():
+    clicks = np.zeros(12 * RATE, np.float32)
+    for start in range(RATE // 2, len(clicks) - RATE // 2, RATE // 2):
+        clicks[start : start + 200] = np.sin(np.arange(200) / 3) * np.exp(-np.arange(200) / 50)
+    song = analyse(clicks, RATE)
+    assert np.diff(song.downbeats_s) == pytest.approx(2, abs=0.002)
+    assert "which beat begins the bar" in song.warnings[0]
+
+
+def test_a_spoken_intro_gets_no_chords(corpus):
+    speech = [soundfile.read(path, dtype="f4")[0] for path in sorted((corpus / "speech").iterdir())[:4]]
+    song, rate = soundfile.read(corpus / "rhythm" / "pop_1.ogg", dtype="f4")
+    intro = resample_poly(np.concatenate(speech), rate, 48000)
+    (_, end_s, symbol), *_ = analyse(np.concatenate((intro, np.zeros(rate), song)), rate).chords
+    assert symbol == "N.C." and end_s > len(intro) / rate

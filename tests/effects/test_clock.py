@@ -113,10 +113,11 @@ def test_typed_chords_follow_a_songs_beats_from_its_first_bar_line():
     ]
 
 
-@pytest.mark.parametrize(("bpm", "counted"), [(200, 200), (50.5, 50.5), (102, 100), (130, 130)])
+@pytest.mark.parametrize(("bpm", "counted"), [(190, 200), (52, 50), (107, 100), (117, 117)])
 def test_a_given_tempo_recounts_a_recording_and_leaves_its_chords_in_time(bpm, counted):
     given = song_of(recording([(0.5 + 0.6 * n, n % 4 + 1) for n in range(17)], ["C", "G"]), bpm=bpm)
-    assert (given.bpm, given.chords[2][0]) == pytest.approx((counted, 2.9), rel=0.011)
+    assert (given.bpm, given.chords[2][0]) == pytest.approx((counted, 2.9))
+    assert bool(given.warnings) == (bpm == 117)
 
 
 def test_a_given_tempo_moves_a_sheets_beats_but_not_its_seconds():
