@@ -131,7 +131,7 @@ class Container(Effect, MutableSequence[Any]):
             for node in heard
             for text in (node.warning, *node.processor.warnings(), *node.processor.tempo_warnings())
         )
-        return list(dict.fromkeys(filter(None, said)))
+        return list(dict.fromkeys(filter(None, (*super().warnings(), *said))))
 
     def reset(self) -> None:
         """Forget the stream, and put back the parameters that controllers moved during it."""

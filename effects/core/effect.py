@@ -41,8 +41,9 @@ class Effect(InTempo):
     speech_block: Audio | None = None
     """Set by an effect that judges whether the speaker is speaking: the next nodes' `Context.speech`."""
 
-    _before_chords: Mapping[str, Any] = MappingProxyType({})
-    _given: Mapping[str, Any] = MappingProxyType({})
+    __before_chords: Mapping[str, Any] = MappingProxyType({})
+    __given: Mapping[str, Any] = MappingProxyType({})
+    __song_warnings: tuple[str, ...] = ()
     _spec: StreamSpec | None = None
     _stream: Stream | None = None
     _layout = Layout.CHANNELS_FIRST
@@ -73,7 +74,7 @@ class Effect(InTempo):
 
     def warnings(self) -> list[str]:
         """What the user should know about the stream so far."""
-        return []
+        return [*self.__song_warnings, *self.tempo_warnings()]
 
     def held_events(self) -> list[Event] | None:
         """For an effect that holds notes whose keys are up: the events that give them to its replacement."""
@@ -83,7 +84,7 @@ class Effect(InTempo):
         """Forget the stream: the next call starts a new one."""
         self._spec = None
         self._stream = None
-        before, self._before_chords = self._before_chords, {}
+        before, self.__before_chords = self.__before_chords, {}
         for name, value in before.items():
             if getattr(self, name) == self.traits.plain_notes[name]:
                 setattr(self, name, value)
@@ -91,7 +92,7 @@ class Effect(InTempo):
     def expect_chords(self) -> None:
         """Until the next `reset`, play notes as they are written."""
         for name, value in self.traits.settings_for_chords(partial(getattr, self)).items():
-            self._before_chords = {name: getattr(self, name), **self._before_chords}
+            self.__before_chords = {name: getattr(self, name), **self.__before_chords}
             setattr(self, name, value)
 
     def start(self, spec: StreamSpec) -> None:
@@ -110,6 +111,7 @@ class Effect(InTempo):
     def open_stream(self, spec: StreamSpec) -> Stream:
         """Start afresh, and return the stream through which a front end feeds the effect."""
         self.reset()
+        self.__song_warnings = ()
         self.start(spec)
         return Stream(self, spec, self.follow_tempo)
 
@@ -153,7 +155,7 @@ class Effect(InTempo):
         spec = StreamSpec(sample_rate, len(samples), int(buffer_size), 0 if side is None else len(side))
         events = to_events(() if midi is None else midi, sample_rate)
         stream = stream if stream and _continues(stream.spec, spec) else None
-        kept = self._given if stream else {}
+        kept = self.__given if stream else {}
         stated = {"chords": chords, "song": song, "bpm": bpm, "key": key}
         given = {**kept, **{name: value for name, value in stated.items() if value is not None}}
         music = song_of(**given) if given != kept else None
@@ -162,9 +164,10 @@ class Effect(InTempo):
             stream = self._stream = self.open_stream(spec)
         elif not self.is_ready_for(stream.spec):
             self.start(stream.spec)
-        self._layout, self._given = layout, given
+        self._layout, self.__given = layout, given
         if music:
             stream.clock.change_song(music)
+            self.__song_warnings = music.warnings
             if music.chord_changes:
                 self.expect_chords()
         stream.events.add(events)

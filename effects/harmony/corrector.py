@@ -88,7 +88,7 @@ class PitchCorrector(InKey, Effect):
         self._has_changed = True
 
     def warnings(self) -> list[str]:
-        return self.key_warnings()
+        return [*super().warnings(), *self.key_warnings()]
 
     def _configure(self) -> None:
         self._has_changed, shared, voice = False, self._shifter.shared, self._voice

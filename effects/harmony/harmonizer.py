@@ -156,6 +156,9 @@ class Harmonizer(InKey, Effect):
         return {"notes": notes, "chord": name_chord(notes), "quality": quality}
 
     def warnings(self) -> list[str]:
+        return [*super().warnings(), *self._warnings_of_notes()]
+
+    def _warnings_of_notes(self) -> list[str]:
         if self._choir and not self._has_notes:
             return ['the harmonizer got no notes to sing. Give it MIDI or chords, or set keys to "scale".']
         return [*doubts([self.chord]), *(self.key_warnings() if self.keys == "scale" else ())]

@@ -1,7 +1,6 @@
 """One song map from all that a user gives: chords, a song, a tempo and a key."""
 
 import math
-from collections import Counter
 from dataclasses import replace
 from functools import partial
 
@@ -37,9 +36,9 @@ def song_of(
         raise TypeError(f'chords takes text such as "C Am F G", or a song map, not {chords!r}.')
     if song and chords:
         played = _laid_on(song, played)
-    if not (given_key or played.key_changes) and played.repeats:
+    if not (given_key or played.key_changes) and isinstance(chords, str):
         given_key = key_of_chords(played)
-    return replace(played, key_changes=(KeyChange(0.0, given_key),)) if given_key else played
+    return _in_key(played, given_key)
 
 
 def at_steady_tempo(song: SongMap, bpm: float) -> SongMap:
@@ -60,21 +59,25 @@ def key_of_chords(song: SongMap) -> Key | None:
     for (beat, symbol), end in zip(song.chord_changes, ends, strict=False):
         beats[symbol] = beats.get(symbol, 0.0) + end - beat
     beats.pop(NO_CHORD, None)
-    chords = {symbol: Counter(note % 12 for note in parse_chord(symbol)) for symbol in beats}
+    chords = {symbol: {note % 12 for note in parse_chord(symbol)} for symbol in beats}
 
     def fit(key: Key) -> tuple[float, float]:
         scale = [(key.tonic + step) % 12 for step in SCALES[key.mode]]
         # A minor key's dominant chord raises the seventh.
         allowed = {*scale, (key.tonic + 11) % 12}
-        is_home = [chords[symbol].keys() >= {*scale[:5:2]} for symbol in beats]
+        is_home = [chords[symbol] >= {*scale[:5:2]} for symbol in beats]
         if not any(is_home):
             allowed = {*scale}
-        inside = sum(beats[symbol] * len(chords[symbol].keys() & allowed) for symbol in beats)
+        inside = sum(beats[symbol] * len(chords[symbol] & allowed) for symbol in beats)
         at_home = sum(length for length, home in zip(beats.values(), is_home, strict=True) if home)
         return round(inside, 6), at_home * (1.5 if is_home[0] else 1)
 
     keys = [*(Key(tonic, "major") for tonic in range(12)), *(Key(tonic, "minor") for tonic in range(12))]
     return max(keys, key=fit) if beats else None
+
+
+def _in_key(song: SongMap, key: Key | None) -> SongMap:
+    return replace(song, key_changes=(KeyChange(0.0, key),)) if key else song
 
 
 def _settled(song: SongMap, bpm: float | None) -> SongMap:
@@ -102,9 +105,7 @@ def _laid_on(song: SongMap, chords: SongMap) -> SongMap:
     tuning_cents = chords.tuning_cents or song.tuning_cents
     chords = replace(chords, tuning_cents=tuning_cents, warnings=(*song.warnings, *chords.warnings))
     if song.repeats or not song.has_tempo:
-        return replace(
-            chords, key_changes=chords.key_changes or ((KeyChange(0.0, song.key),) if song.key else ())
-        )
+        return chords if chords.key_changes else _in_key(chords, song.key)
     has_own_key = chords.key not in (None, song.key) or len(chords.key_changes) > 1
     if chords.metre and chords.metre != song.metre:
         song = in_metre(song, chords.metre)

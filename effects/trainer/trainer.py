@@ -146,7 +146,7 @@ class IntonationTrainer(Judging, Effect):
         }
 
     def warnings(self) -> list[str]:
-        return self.key_warnings()
+        return [*super().warnings(), *self.key_warnings()]
 
     def _handle(self, events: Sequence[Event], now_s: float) -> None:
         keyboard = self._keyboard

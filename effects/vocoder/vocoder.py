@@ -175,6 +175,9 @@ class Vocoder(VocoderSettings, Effect):
         return {"notes": notes, "chord": name_chord(notes), "quality": quality, "gate_open": is_open}
 
     def warnings(self) -> list[str]:
+        return [*super().warnings(), *self._warnings_of_notes()]
+
+    def _warnings_of_notes(self) -> list[str]:
         if self._synth and self._external and self._external.has_sounded:
             return []
         if not self._synth and self._external and self.chord:

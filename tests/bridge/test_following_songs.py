@@ -1,5 +1,6 @@
 """`render` and remixes take their chords, tempo and key from songs, sheets and MIDI files."""
 
+from contextlib import closing
 from pathlib import Path
 
 import mido
@@ -9,6 +10,10 @@ import soundfile
 
 from bridge import RenderJob, render_remix
 from bridge.cli.main import main
+from bridge.live.messages import FollowSong
+from bridge.live.session.backing import Backing
+from bridge.live.session.stand_ins import StandInReader, StandIns
+from bridge.render.music import MusicOptions
 from bridge.songs.map_file import map_text
 from effects.music.key import parse_key
 from effects.music.song_map import SongMap
@@ -111,6 +116,17 @@ def test_a_remix_follows_a_sheets_keys_and_tuning_and_says_that_its_tempo_gives_
     tuned = soundfile.read(done.mix.path)[0].T
     heard = [cents_off(part(tuned, at_s, at_s + 0.4), hz(61)) for at_s in (0.35, 1.15, 1.95)]
     assert heard == pytest.approx([40, 140, 40], abs=6) and "gives way" in done.warnings[0]
+
+
+def test_live_only_a_recordings_map_loops_and_a_new_engine_joins_the_backing():
+    Path("once.txt").write_text("Loop: no\nC G")
+    loops = [MusicOptions(chords=chords).follows_a_recording for chords in ("once.txt", "song.toml", "auto")]
+    assert loops == [False, True, True]
+    stand_ins = StandIns(Path("click.wav"), song=FollowSong(SongMap()), backing=Backing(Path("voice.wav")))
+    with closing(stand_ins.backing), closing(StandInReader(stand_ins, RATE)) as first:
+        sent_frames = sum(block.frames for block in first.blocks(0))
+        with closing(StandInReader(stand_ins, RATE)) as second:
+            assert (first.song.start_s, second.song.start_s) == (0, sent_frames / RATE)
 
 
 def test_a_job_without_a_tempo_takes_the_songs():

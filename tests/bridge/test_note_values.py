@@ -8,7 +8,7 @@ import soundfile
 from bridge import Chain, Control, Node, load_preset, render_remix, save_preset
 from bridge.presets.document import Document
 from bridge.presets.locate import find_preset
-from effects import Harmonizer, InputError, PitchCorrector
+from effects import Effect, Harmonizer, InputError, Number, PitchCorrector
 from effects.music.note_value import note_value_beats
 from effects.music.song_map import SongMap
 from tests.support.drummer import drummed_beats
@@ -143,6 +143,19 @@ def test_a_controller_is_learnt_for_a_note_value():
     learnt = Document.read(find_preset("echo-choir")).with_control(("delay", "delay_seconds"), 21)
     control = learnt.plan.node("delay").controls[-1]
     assert (control.cc, control.min, control.max) == (21, 0.01, 2)
+
+
+def test_a_users_effect_takes_note_values_whatever_it_calls_its_own_state():
+    class Pulse(Effect):
+        rate_hz = Number(5, 0.1, 20, "The speed")
+
+        def prepare(self, spec):
+            self._tempo = self._given = 1
+
+        def process_block(self, audio, context):
+            return audio + self.rate_hz * self._tempo * self._given
+
+    assert Pulse(rate_hz="1/8")(np.zeros(9, "f4"), RATE, bpm=90) == pytest.approx(3)
 
 
 def test_a_controller_still_sweeps_only_the_released_scales():

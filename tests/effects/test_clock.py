@@ -96,6 +96,15 @@ def test_typed_chords_sound_as_written_and_leave_the_settings_as_they_were():
     assert (vocoder.keys, vocoder.midi_channel) == ("root", 5)
 
 
+@pytest.mark.parametrize("make", [Vocoder, Harmonizer, lambda: Chain([PitchCorrector()])])
+def test_doubts_about_typed_chords_are_among_the_warnings_of_that_call(make):
+    effect = make()
+    effect(VOICE[:999], RATE, chords="| C G | F |")
+    assert "four beats" in effect.warnings()[0]
+    effect(VOICE[:999], RATE, chords="C G F")
+    assert not effect.warnings()
+
+
 def test_a_stream_goes_on_from_its_beat_at_a_new_tempo():
     witness, second = Witness(), np.zeros((1, RATE), "f4")
     ends = [1000 * witness(second, RATE, reset=False, bpm=bpm)[0, -1] for bpm in (60, None, 180, 180)]

@@ -47,12 +47,12 @@ class Adapter(Effect):
             ) from error
         self._fixed_values = [getattr(self.plugin, name) for name in self._fixed_names]
 
-    def _declaration(self, name: str) -> Parameter[Any]:
-        return native_parameters(type(self.plugin)).get(name) or super()._declaration(name)
+    def _timed_declaration(self, name: str) -> Parameter[Any]:
+        return native_parameters(type(self.plugin)).get(name) or super()._timed_declaration(name)
 
-    def _take_number(self, name: str, number: float) -> None:
+    def _take_timed_number(self, name: str, number: float) -> None:
         if name in self.parameters():
-            super()._take_number(name, number)
+            super()._take_timed_number(name, number)
         else:
             setattr(self.plugin, name, number)
 

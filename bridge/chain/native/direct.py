@@ -61,8 +61,8 @@ class DirectAdapter(Adapter):
                 self.set_note_value(name, None)
         super().follow_tempo(position)
 
-    def _take_number(self, name: str, number: float) -> None:
-        super()._take_number(name, number)
+    def _take_timed_number(self, name: str, number: float) -> None:
+        super()._take_timed_number(name, number)
         self._taken[name] = getattr(self.plugin, name)
 
     def prepare(self, spec: StreamSpec) -> None:

@@ -52,7 +52,7 @@ class DelayAdapter(DirectAdapter):
             audio - sent, context
         )
 
-    def _take_number(self, name: str, number: float) -> None:
+    def _take_timed_number(self, name: str, number: float) -> None:
         """The plug-in keeps its time, for its echoes that are still to come."""
         self._taken[name] = self.plugin.delay_seconds
 
