@@ -24,8 +24,8 @@ from bridge.live.messages import (
     StreamFormat,
 )
 from bridge.live.serving import serve
-from bridge.presets.schema import at
 from effects.core.block import StreamSpec
+from effects.core.errors import at
 
 _MAINTENANCE_INTERVAL_S = 0.1
 _MIN_LARGEST_BLOCK_FRAMES = 512

@@ -14,8 +14,8 @@ from bridge.files.reader import AudioReader
 from bridge.plugins.scan import PluginInfo, find_plugin
 from bridge.presets import schema
 from bridge.presets.plan import NodePlan, Plan, Recipe, Target
-from bridge.presets.schema import at, known_keys, tables, text
-from effects.core.errors import InputError, match_name, suggest
+from bridge.presets.schema import known_keys, tables, text
+from effects.core.errors import InputError, at, match_name, suggest
 
 Keys = tuple[str | int, ...]
 

@@ -17,7 +17,7 @@ from bridge.files.toml import parse_toml, read_text
 from bridge.presets import comments, schema
 from bridge.presets.check import plan_of
 from bridge.presets.plan import NodePlan, Plan, Recipe, Target
-from effects.core.errors import InputError
+from effects.core.errors import InputError, at
 from effects.core.parameters import Integer, Number
 
 Change = Callable[[Any], None]
@@ -38,7 +38,7 @@ class Document:
         """From the file, or from a `text` that stands for it."""
         text = read_text(path, "a preset") if text is None else text
         parse_toml(text, path, "a preset")
-        with schema.at(str(path)):
+        with at(str(path)):
             return cls(text, path.parent)
 
     def with_values(self, values: dict[Target, Any]) -> "Document":

@@ -13,8 +13,8 @@ from bridge.files.toml import read_toml
 from bridge.presets.check import parse_setting, plan_of
 from bridge.presets.locate import find_preset
 from bridge.presets.plan import NodePlan, Plan
-from bridge.presets.schema import at
 from effects.core.audio import join
+from effects.core.errors import at
 
 
 def load_preset(preset: PathLike) -> Chain:

@@ -18,7 +18,7 @@ from bridge.files.atomic import write_text
 from bridge.files.errors import PathLike, expanded
 from bridge.presets import schema
 from bridge.presets.locate import is_path, user_preset_path
-from effects.core.errors import InputError
+from effects.core.errors import InputError, at
 
 
 def save_preset(
@@ -65,7 +65,7 @@ def _entry(node: Node, ids: dict[Node, str], folder: Path) -> dict[str, Any]:
     if node.id or ids[node] != (name or entry["plugin"]).lower():
         entry["id"] = ids[node]
     entry.update(node.changed_values())
-    with schema.at(f"cannot save {ids[node]}"):
+    with at(f"cannot save {ids[node]}"):
         for key, declaration in node.declarations.items():
             if key not in Node.parameters():
                 entry[key] = node.processor.note_values.get(key) or declaration.check(node.get(key))

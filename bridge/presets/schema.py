@@ -1,7 +1,6 @@
 """What loading and saving agree on, and the checks of a TOML document's shape."""
 
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -11,15 +10,6 @@ from effects.core.errors import InputError, match_name
 VERSION = 1
 MAX_NODES = 256
 IMPULSE_RESPONSE_KEY = "impulse_response_filename"
-
-
-@contextmanager
-def at(place: str) -> Iterator[None]:
-    """Put `place` before the message of any mistake found in the block."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
 
 def known_keys(table: dict[str, Any], valid: Collection[str], what: str = "key") -> dict[str, Any]:

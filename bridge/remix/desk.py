@@ -15,7 +15,6 @@ from bridge.files.growing import GrowingWav
 from bridge.files.metadata.model import Metadata
 from bridge.files.source import FileSource
 from bridge.files.writer import AudioWriter, writing_audio
-from bridge.presets.schema import at
 from bridge.remix.arrange import Arrangement
 from bridge.remix.cache import Cache
 from bridge.remix.master import mastered
@@ -27,7 +26,7 @@ from bridge.remix.tape import Tape
 from bridge.render.render import Progress, Rendered
 from effects.core.audio import Audio, silence
 from effects.core.block import StreamSpec
-from effects.core.errors import InputError
+from effects.core.errors import InputError, at
 from effects.core.speakers import convert_channels, usual_speakers
 from effects.music.song_map import SongMap
 

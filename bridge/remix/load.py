@@ -14,16 +14,17 @@ from bridge.presets import schema
 from bridge.presets.check import plan_of
 from bridge.presets.load import build_chain, read_plan
 from bridge.presets.locate import is_path
-from bridge.presets.schema import at, known_keys, path_in, tables, text
+from bridge.presets.schema import known_keys, path_in, tables, text
 from bridge.remix.automation import Curve, Lane
 from bridge.remix.clip import CLIP_KEYS, clip_of
 from bridge.remix.model import STEMS, Fader, Input, Loudness, Remix, Settings, Track
 from bridge.remix.times import Span, span_in
 from bridge.render.music import AUTO, SHEET_SUFFIXES
-from effects.core.errors import InputError, match_name
+from effects.core.errors import InputError, at, match_name
 from effects.core.parameters import Parameterised
 from effects.music.given import song_of
 from effects.music.key import Key, parse_key
+from effects.music.sheet.reader import read_sheet
 from effects.music.song_map import SongMap
 from effects.music.tempo_map import Metre, Tempo, TempoMap, parse_metre
 
@@ -174,11 +175,12 @@ def _track(entry: dict[str, Any], folder: Path, tempo_map: TempoMap) -> Track:
 
 def _chords(sheet: str, bpm: float, tempo_map: TempoMap, key: Key | None) -> SongMap:
     """They keep one tempo, whatever the remix's does later."""
-    bars = SongMap(TempoMap.steady(bpm, tempo_map.metres[0][1:]), has_tempo=True, repeats=True)
     if sheet.strip().lower() == AUTO or sheet.strip().lower().endswith(SHEET_SUFFIXES):
         raise InputError("chords takes the chords themselves. Paste them there, between triple quotes.")
-    chords, as_written = song_of(sheet, bars, bpm, key), song_of(sheet, bars, key=key).tempo_map
-    if [tempo.bpm for tempo in as_written.tempos] == [bpm]:
+    metre = tempo_map.metres[0][1:]
+    chords = song_of(sheet, SongMap(TempoMap.steady(bpm, metre), has_tempo=True, repeats=True), bpm, key)
+    as_written = read_sheet(sheet, key=key, metre=metre)
+    if not as_written.has_tempo or [tempo.bpm for tempo in as_written.tempo_map.tempos] == [bpm]:
         return chords
     warning = f"a sheet's tempo gives way to the remix's {bpm:g} bpm. Set bpm at the top."
     return replace(chords, warnings=(*chords.warnings, warning))

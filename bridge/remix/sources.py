@@ -14,14 +14,13 @@ from bridge.files.metadata.model import Metadata
 from bridge.files.reader import BLOCK_FRAMES, AudioReader
 from bridge.files.source import FileSource
 from bridge.files.watch import stamp_of
-from bridge.presets.schema import at
 from bridge.remix.cache import Cache, digest_of
 from bridge.remix.model import INSTRUMENTS, Track
 from bridge.render.render import Progress
 from bridge.render.split import split_file
 from bridge.render.stems import Separation, choose_separation
 from effects.core.audio import Audio
-from effects.core.errors import InputError
+from effects.core.errors import InputError, at
 from effects.core.speakers import Speakers
 from effects.hpr.settings import METHODS as HPR_METHODS
 from effects.hpr.split import HPRParts

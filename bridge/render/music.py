@@ -11,8 +11,7 @@ from bridge.files.formats import has_audio_extension, is_video_name
 from bridge.files.midi import MIDI_SUFFIXES
 from bridge.files.midi_song import read_midi_song
 from bridge.files.text import decoded
-from bridge.presets.schema import at
-from effects.core.errors import InputError
+from effects.core.errors import InputError, at
 from effects.music.given import at_steady_tempo, song_of
 from effects.music.song_map import NO_CHORD, SongMap
 from effects.music.tempo_map import check_bpm

@@ -6,8 +6,7 @@ tells whether a value is still the one that was written. If not, it corrects the
 
 import re
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
@@ -16,7 +15,7 @@ from typing import Any
 from bridge.files.atomic import Placement, write_text
 from bridge.files.names import printable
 from bridge.files.toml import read_toml
-from effects.core.errors import InputError, suggest
+from effects.core.errors import InputError, at, suggest
 from effects.music.chord_symbols import doubts, parse_chord
 from effects.music.corrections import at_tempo, in_metre, on_tempo_map, with_first_downbeat
 from effects.music.key import parse_key
@@ -59,7 +58,7 @@ def is_map(path: Path) -> bool:
 
 def read_map(path: Path) -> SongMap:
     facts = read_toml(path, "a song map")
-    with _about(str(path)):
+    with at(str(path)):
         return _song_of(facts)
 
 
@@ -157,14 +156,6 @@ def _mark(value: object) -> str:
     return f"{zlib.crc32(str(value).encode()):08x}"
 
 
-@contextmanager
-def _about(subject: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{subject}: {error}") from None
-
-
 def _song_of(facts: dict[str, Any]) -> SongMap:
     _check_names(facts)
     duration_s = _number(facts["duration_s"], "duration_s", 0, _LONGEST_S)
@@ -174,7 +165,7 @@ def _song_of(facts: dict[str, Any]) -> SongMap:
         if symbol.strip().lower() in RESTS:
             chords[index] = (at_s, NO_CHORD)
         else:
-            with _about(f"the chord at {at_s:g} s"):
+            with at(f"the chord at {at_s:g} s"):
                 chords[index] = (at_s, _symbol(symbol))
     if type(repeats := facts.get("repeats", False)) is not bool:
         raise InputError(f"repeats must be true or false, with no quotes, not {repeats!r}.")
@@ -272,7 +263,7 @@ def _on_beats(song: SongMap, pickup: list[Any], bars: list[Any]) -> SongMap:
     metres: list[Metre] = []
     beats: list[tuple[float, int]] = []  # with the note that each is, such as 8 in 6/8
     for number, bar in enumerate(bars, 1):
-        with _about(f"bar {number}"):
+        with at(f"bar {number}"):
             metre, times_s = _bar(bar, metres[-1] if metres else None, is_last=number == len(bars))
         metres.append(metre)
         beats += [(at_s, metre.denominator) for at_s in times_s]

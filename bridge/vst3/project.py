@@ -26,7 +26,7 @@ from bridge.presets.check import Finder, plan_of
 from bridge.presets.document import Document
 from bridge.presets.locate import user_folder
 from bridge.vst3.exchange import MACROS
-from effects.core.errors import InputError
+from effects.core.errors import InputError, at
 
 VERSION = 1
 _MAX_IMPULSE_RESPONSE_MB = 32
@@ -54,7 +54,7 @@ class Packed:
     def unpacked(self, name: str) -> str:
         """Its text for this computer, with installed plug-ins and our own copies of its files."""
         data = parse_toml(self.text, Path(name), "a preset")
-        with schema.at(name):
+        with at(name):
             plan = plan_of(data, _ProjectFinder(iter(self.impulse_responses)))
             return Document(self.text, user_folder(), plan).pinned().text
 
@@ -73,7 +73,7 @@ class StoredProject:
     def read(cls, stored: bytes) -> "StoredProject":
         try:
             data = json.loads(stored)
-            with schema.at("the project"):
+            with at("the project"):
                 schema.check_version(data, VERSION)
             documents = {
                 name: Packed(_text(each["text"]), [*map(_text, each["impulse_responses"])])

@@ -2,7 +2,8 @@
 
 import difflib
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 _LONGEST_MESSAGE, _LONGEST_NAME = 4000, 200
 
@@ -14,6 +15,15 @@ class InputError(ValueError):
         """It may quote a value of megabytes. The cause comes before that, and the remedy after."""
         text, kept = super().__str__(), _LONGEST_MESSAGE // 8
         return text if len(text) <= _LONGEST_MESSAGE else f"{text[:kept]} [...] {text[-kept:]}"
+
+
+@contextmanager
+def at(place: str) -> Iterator[None]:
+    """Put `place` before the message of any mistake found in the block."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
 
 
 def suggest(wrong: object, valid: Iterable[str]) -> str:

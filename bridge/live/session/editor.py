@@ -15,8 +15,7 @@ from bridge.plugins.scan import find_plugin
 from bridge.presets.document import Document
 from bridge.presets.locate import all_presets, user_preset_path, writable_path
 from bridge.presets.plan import NodePlan, Recipe
-from bridge.presets.schema import at
-from effects.core.errors import InputError, match_name
+from effects.core.errors import InputError, at, match_name
 from effects.core.parameters import Integer, Parameter, Switch
 
 

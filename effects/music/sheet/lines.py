@@ -1,12 +1,11 @@
 """Tells a chord sheet's lines apart: chords, lyrics, headings and settings."""
 
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from enum import Enum, auto
 
-from effects.core.errors import InputError
+from effects.core.errors import InputError, at
 from effects.music.sheet import lyrics
 from effects.music.sheet.settings import stated_in
 from effects.music.sheet.words import REPEAT_COUNT, Kind, Word, looks_like_a_chord, times_in, words_of
@@ -66,12 +65,8 @@ class Line:
     may_be_lyric: bool = False
 
 
-@contextmanager
-def at_line(number: int) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"line {number}: {error}") from None
+def at_line(number: int) -> AbstractContextManager[None]:
+    return at(f"line {number}")
 
 
 def read_lines(text: str) -> tuple[list[Line], list[str]]:
