@@ -8,6 +8,7 @@ from effects.core.effect import Effect
 from effects.core.errors import InputError
 from effects.core.faceplate import Faceplate
 from effects.core.parameters import Choice, Integer, Number, Switch
+from effects.ducker import Ducker
 from effects.harmony.corrector import PitchCorrector
 from effects.harmony.harmonizer import Harmonizer
 from effects.hpr.emphasizer import HPREmphasizer
@@ -34,6 +35,7 @@ __all__ = [
     "Context",
     "DeEsser",
     "Denoiser",
+    "Ducker",
     "Effect",
     "Faceplate",
     "HPREmphasizer",

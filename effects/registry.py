@@ -1,6 +1,7 @@
 """Every effect of ours. A line here makes one known to presets, the listings and the contract test."""
 
 from effects.core.effect import Effect
+from effects.ducker import Ducker
 from effects.harmony.corrector import PitchCorrector
 from effects.harmony.harmonizer import Harmonizer
 from effects.hpr.emphasizer import HPREmphasizer
@@ -21,6 +22,7 @@ EFFECTS: tuple[type[Effect], ...] = (
     DeEsser,
     Leveller,
     SpeechGate,
+    Ducker,
     HPREmphasizer,
     Upmixer,
     VoiceExtractor,

@@ -11,8 +11,8 @@ from effects.core.block import Context, StreamSpec
 class Chain(Container):
     """Runs effects in series.
 
-    It holds ours, pedalboard's, whole `Pedalboard`s, other `Chain`s and `Mix`es. MIDI and the carrier reach
-    each effect lined up with its audio, whatever latency lies before it.
+    It holds ours, pedalboard's, whole `Pedalboard`s, other `Chain`s and `Mix`es. MIDI, the carrier and the
+    side chain reach each effect lined up with its audio, whatever latency lies before it.
     """
 
     child_keys = ("chain",)

@@ -118,6 +118,10 @@ class Container(Effect, MutableSequence[Any]):
         before = takewhile(lambda node: not node.processor.carrier_channels, self.nodes)
         return any(node.processor.uses_carrier for node in before)
 
+    @property
+    def uses_side_chain(self) -> bool:
+        return any(node.processor.uses_side_chain for node in self.nodes)
+
     def readings(self) -> dict[str, Any]:
         """The readings of every effect that has some, by id."""
         nodes = self.nodes_by_id().items()

@@ -21,13 +21,15 @@ class StreamSpec:
     channels: int
     max_block_frames: int = 8192
     carrier_channels: int = 0
-    """Channels of the side signal that travels with the audio; 0 when there is none."""
+    """Channels of the vocoder's carrier, which travels with the audio; 0 when there is none."""
     live: bool = False
     """Whether the stream has a deadline. A chain then bypasses an effect that raises, and plays on."""
     speakers: Speakers = ()
     """What the source says that its channels are for, such as FL, FR, FC; empty if it does not say."""
     in_daw: bool = False
     """The carrier is then a side chain, which is there, and silent, even when nothing is routed to it."""
+    side_chain_channels: int = 0
+    """Channels of every block's `Context.side_chain`; 0 when there is none."""
 
     def __post_init__(self) -> None:
         if not MIN_SAMPLE_RATE <= self.sample_rate <= MAX_SAMPLE_RATE:
@@ -59,6 +61,8 @@ class Context(NamedTuple):
     """Where the music is at the block's first frame."""
     changes: Sequence[PositionChange] = ()
     """For hosts: where the tempo or the key changes, or the song jumps. They cut the block there."""
+    side_chain: Audio | None = None
+    """A second input for effects to listen to. Unlike the carrier, no instrument replaces it."""
 
     @property
     def key(self) -> Key | None:
@@ -76,10 +80,14 @@ class Context(NamedTuple):
             speech=None if self.speech is None else cut(self.speech, start, stop),
             position=position.advanced(start - since),
             changes=[PositionChange(at - start, later) for at, later in self.changes if start < at < stop],
+            side_chain=None if self.side_chain is None else cut(self.side_chain, start, stop),
         )
 
-    def with_input(self, events: Sequence[Event], carrier: Audio | None) -> "Context":
-        """With further events, and a carrier."""
+    def with_input(
+        self, events: Sequence[Event], carrier: Audio | None, side_chain: Audio | None = None
+    ) -> "Context":
+        """With further events and a carrier. It keeps its side chain unless it is given one."""
         if self.events:
             events = sorted([*events, *self.events], key=attrgetter("frame"))
-        return Context(events, carrier, *self[2:])
+        side_chain = self.side_chain if side_chain is None else side_chain
+        return Context(events, carrier, self.speech, self.position, self.changes, side_chain)

@@ -46,7 +46,8 @@ class Effect(InTempo):
     __song_warnings: tuple[str, ...] = ()
     _spec: StreamSpec | None = None
     _stream: Stream | None = None
-    _layout = Layout.CHANNELS_FIRST
+    __shapes: Mapping[str, tuple[Layout, int]] = MappingProxyType({})
+    """The layout and the channels of each of the stream's inputs, which settle a block too short to tell."""
 
     @property
     def preferred_channels(self) -> int:
@@ -55,6 +56,11 @@ class Effect(InTempo):
 
     @property
     def uses_carrier(self) -> bool:
+        return False
+
+    @property
+    def uses_side_chain(self) -> bool:
+        """Whether it listens to `Context.side_chain`."""
         return False
 
     def prepare(self, spec: StreamSpec) -> None:
@@ -128,6 +134,7 @@ class Effect(InTempo):
         *,
         midi: Iterable[Any] = (),
         carrier: ArrayLike | None = None,
+        side_chain: ArrayLike | None = None,
         chords: str | SongMap | None = None,
         bpm: float | None = None,
         key: str | Key | None = None,
@@ -141,18 +148,27 @@ class Effect(InTempo):
         reset: True for a whole signal, whose result lines up with it. False for the next block of a
             stream, whose result is delayed by `latency_samples`.
         midi: mido messages or (bytes, seconds) pairs, timed in seconds from the start of `audio`.
-        carrier: a side signal for vocoders, lined up with `audio`. A stream that has one starts with it.
+        carrier, side_chain: the sound on which a vocoder speaks, and the one that a ducker listens to. Each
+            is lined up with `audio`, and silent where it is missing. Give it with a stream's first block:
+            one that comes later, or with other channels, starts a new stream.
         chords: typed chords, a chord sheet or a song map, which are played as notes.
         song: a song map whose tempo, key and tuning to follow, without playing its chords.
         bpm, key: overrule those of `chords` and `song`. A stream keeps all four until it is given others.
         """
         stream = None if reset else self._stream
-        known = None if stream is None else (self._layout, stream.spec.channels)
-        samples, layout = to_channels_first(audio, known)
-        side = None
-        if carrier is not None:
-            side, _ = to_channels_first(carrier, (layout, stream.spec.carrier_channels) if stream else None)
-        spec = StreamSpec(sample_rate, len(samples), int(buffer_size), 0 if side is None else len(side))
+        shapes, inputs = dict(self.__shapes if stream else {}), {}
+        for name, signal in (("audio", audio), ("carrier", carrier), ("side_chain", side_chain)):
+            if signal is not None or name == "audio":
+                inputs[name], layout = to_channels_first(signal, shapes.get(name))
+                shapes[name] = layout, len(inputs[name])
+        layout, channels = shapes["audio"]
+        spec = StreamSpec(
+            sample_rate,
+            channels,
+            int(buffer_size),
+            carrier_channels=len(inputs.get("carrier", ())),
+            side_chain_channels=len(inputs.get("side_chain", ())),
+        )
         events = to_events(() if midi is None else midi, sample_rate)
         stream = stream if stream and _continues(stream.spec, spec) else None
         kept = self.__given if stream else {}
@@ -164,7 +180,7 @@ class Effect(InTempo):
             stream = self._stream = self.open_stream(spec)
         elif not self.is_ready_for(stream.spec):
             self.start(stream.spec)
-        self._layout, self.__given = layout, given
+        self.__shapes, self.__given = shapes, given
         if music:
             stream.clock.change_song(music)
             self.__song_warnings = music.warnings
@@ -172,9 +188,9 @@ class Effect(InTempo):
                 self.expect_chords()
         stream.events.add(events)
         if not reset:
-            return to_layout(stream.process(samples, side), layout)
+            return to_layout(stream.process(**inputs, timing=None), layout)
         try:
-            return to_layout(stream.whole(samples, side), layout)
+            return to_layout(stream.whole(**inputs), layout)
         finally:
             self.reset()
 
@@ -186,4 +202,5 @@ def _continues(running: StreamSpec, block: StreamSpec) -> bool:
         block.sample_rate == running.sample_rate
         and block.channels == running.channels
         and block.carrier_channels in (0, running.carrier_channels)
+        and block.side_chain_channels in (0, running.side_chain_channels)
     )

@@ -35,6 +35,7 @@ class ContextDelay:
         self.delay_frames = delay_frames
         self.events = EventQueue()
         self._carrier = DelayLine(spec.carrier_channels, delay_frames)
+        self._side_chain = DelayLine(spec.side_chain_channels, delay_frames)
         self._speech = DelayLine(1, delay_frames)
         self._position = _PositionDelay(delay_frames)
 
@@ -46,6 +47,7 @@ class ContextDelay:
             None if context.carrier is None else self._carrier.process(context.carrier),
             None if context.speech is None else self._speech.process(context.speech),
             *self._position.process(context, frames),
+            None if context.side_chain is None else self._side_chain.process(context.side_chain),
         )
 
 
