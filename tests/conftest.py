@@ -25,6 +25,8 @@ settings.load_profile("seeded")
 
 # The tests start Python hundreds of times, which is slow without compiled modules.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+# Hundreds of LV2s may be installed. The tests that want some say so.
+os.environ["LV2_PATH"] = os.devnull
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the workers fill the cores already
 # A shell's background job ignores Ctrl-C, and so would the commands that the tests interrupt.
 signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -1,68 +1,38 @@
-"""A VST3 or Audio Unit as one of our effects, with declared parameters and a saved state."""
+"""A VST3, LV2 or Audio Unit as one of our effects, with declared parameters and a saved state."""
 
 import base64
 import binascii
-import math
 import re
-from pathlib import Path
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
 
-from bridge.chain.native.external import ExternalAdapter, open_instance
+from bridge.chain.knobs import Knob, knob_for
+from bridge.chain.native.base import PluginEffect
+from bridge.chain.native.fallback import PedalboardInstance
+from bridge.chain.native.instrument import InstrumentWatch, warm_up_s
 from bridge.files.errors import PathLike
-from bridge.plugins.opening import handles, resend, set_state
-from bridge.plugins.scan import PluginInfo, find_plugin
-from effects.core.block import StreamSpec
+from bridge.plugins.find import find_plugin, source_of
+from bridge.plugins.info import LV2_PRESET, NO_PRESET, PluginInfo
+from bridge.plugins.instance import Instance, why_unavailable
+from effects.core.audio import Audio, fit_channels, silence
+from effects.core.block import Context, StreamSpec
 from effects.core.errors import InputError
-from effects.core.parameters import Choice, Number, Parameter, Parameterised, Switch
+from effects.core.parameters import Parameter, Parameterised, Switch
 
 _TAKEN_NAMES = ("id", "effect", "plugin", "plugin_name", "bypass", "wet", "info", "source")
-_PROGRAM = re.compile(r"(\w+_)?(program|preset|patch)s?(_number|_index|_change)?")
+# For an instance that is needed before any stream. It is the likeliest format, so that one may play on.
+_USUAL_SPEC = StreamSpec(48000, 2)
 
 
-class Knob:
-    """Converts between what a parameter shows and its position from 0 to 1."""
+class HostedPlugin(PluginEffect):
+    """`load_plugin` makes a subclass of this for each plug-in.
 
-    def __init__(self, found: dict[str, Any]) -> None:
-        self.index: int = found["index"]
-        self.is_program = bool(_PROGRAM.fullmatch(found["name"]))
-        self._raws, self._values = np.array(found["raws"]), found["values"]
-        self.declaration: Parameter[Any]
-        help = f"The plug-in's {found['name'].replace('_', ' ')}"
-        if all(isinstance(each, bool) for each in self._values):
-            self.declaration = Switch(self.shown(found["raw"]), help)
-        elif self._is_a_number():
-            self._values = np.nan_to_num(self._values, neginf=-200, posinf=1e9)
-            self.declaration = Number(0, float(self._values.min()), float(self._values.max()), help)
-            self.declaration.default = self.shown(found["raw"])
-        else:
-            self._values = [str(each) for each in self._values]
-            self.declaration = Choice(self.shown(found["raw"]), list(dict.fromkeys(self._values)), help)
-
-    def shown(self, raw: float) -> Any:
-        if isinstance(self._values, list):
-            return self._values[int(np.argmin(np.abs(self._raws - raw)))]
-        if len(self._values) < 100:  # it moves in steps, each of which starts at its raw value
-            return float(self._values[max(0, np.searchsorted(self._raws, raw + 1e-6) - 1)])
-        value = float(f"{np.interp(raw, self._raws, self._values):.5g}")
-        return min(float(self._values.max()), max(float(self._values.min()), value))
-
-    def raw(self, value: Any) -> float:
-        if isinstance(self._values, list):
-            return float(self._raws[self._values.index(value)])
-        way = 1 if self._values[-1] > self._values[0] else -1
-        return float(np.interp(value, self._values[::way], self._raws[::way]))
-
-    def _is_a_number(self) -> bool:
-        if not all(isinstance(each, float) and not math.isnan(each) for each in self._values):
-            return False
-        steps = np.diff(self._values)
-        return bool((steps >= 0).all() or (steps <= 0).all())
-
-
-class HostedPlugin(ExternalAdapter):
-    """`load_plugin` makes a subclass of this for each plug-in."""
+    Its state and its parameters are the truth, and instances are opened from them when they are needed.
+    A mono plug-in gets an instance for each channel. A stereo one gets mono on both inputs. An instrument
+    leaves the audio alone: what it plays becomes the carrier for the nodes after it.
+    """
 
     stereo = Switch(False, "Gives two channels even from a mono input", live=False)
 
@@ -72,52 +42,42 @@ class HostedPlugin(ExternalAdapter):
     _knobs: ClassVar[dict[str, Knob]]
 
     def __init__(self) -> None:
-        try:
-            super().__init__(open_instance(self.info), self.info)
-        except (ImportError, RuntimeError, ValueError) as error:
-            raise InputError(
-                f"{self.info.path} does not load: {error} Run `vocalboard plugins --rescan`."
-            ) from None
-        self._take_handles()
+        super().__init__()
+        self._state: bytes | None = None
+        self._instances: list[Instance | PedalboardInstance] = []
+        self._watch: InstrumentWatch | None = None
+        self._why_pedalboard = ""
+        self._has_moved = False
+
+    @property
+    def uses_side_chain(self) -> bool:
+        return self.info.takes_side_chain
 
     @property
     def state(self) -> str:
         """All of the plug-in's settings, in its own format, as base64."""
-        self._deliver_values()
-        return base64.b64encode(self.plugin.raw_state).decode()
+        return base64.b64encode(self._settled()[0].state()).decode()
 
     @state.setter
     def state(self, text: str) -> None:
         try:
-            set_state(self.plugin, base64.b64decode("".join(text.split()), validate=True))
+            state = base64.b64decode("".join(text.split()), validate=True)
         except (binascii.Error, ValueError):
             raise InputError("state is not base64. Remove the line, or save it again with --edit.") from None
-        self._start_over()
+        # A plug-in ignores such a state in silence.
+        if f"<{self.info.part}>".encode() not in state if self.info.is_lv2 else b"pset:Preset" in state:
+            raise InputError(
+                f"the state was not saved by {self.info.label} in {self.info.path}, but by another plug-in "
+                "or another format of it. Name that one, or remove the state."
+            )
+        self._state, self._instances = state, [self._opened(_USUAL_SPEC, state)]
+        vars(self).update({name: self._knobs[name].declaration.default for name in self.programs()})
+        self._read_back()
+        self.reset()
 
     def show_editor(self) -> None:
         """Open the plug-in's own window, and wait until it is closed."""
-        try:
-            self.plugin.show_editor()
-        except RuntimeError as error:
-            raise InputError(
-                f"{self.info.name}'s editor cannot be opened: {error} Set its parameters by name."
-            ) from None
-        self._start_over()
-
-    def keeps_stereo(self) -> bool:
-        return self.stereo
-
-    def start(self, spec: StreamSpec) -> None:
-        try:
-            super().start(spec)
-        finally:  # a reset may load the plug-in anew
-            self._take_handles()
-
-    def parameter_changed(self, parameter: Parameter[Any]) -> None:
-        super().parameter_changed(parameter)
-        if knob := self._knobs.get(parameter.name):
-            move = self._change_program if knob.is_program else self._move
-            move(knob.index, knob.raw(getattr(self, parameter.name)))
+        raise NotImplementedError
 
     @classmethod
     def programs(cls) -> list[str]:
@@ -127,46 +87,151 @@ class HostedPlugin(ExternalAdapter):
     @classmethod
     def programs_first(cls, values: dict[str, Any]) -> dict[str, Any]:
         """The order in which to set `values`."""
-        return dict(sorted(values.items(), key=lambda item: item[0].lower() not in cls.programs()))
+        programs = cls.programs()
+        return dict(sorted(values.items(), key=lambda item: item[0].lower() not in programs))
 
-    def _move(self, index: int, raw: float) -> None:
-        self._handles[index].raw_value = raw
+    def parameter_changed(self, parameter: Parameter[Any]) -> None:
+        super().parameter_changed(parameter)
+        if not (knob := self._knobs.get(parameter.name)):
+            return
+        self._has_moved = True
+        value = getattr(self, parameter.name)
+        if knob.is_program:
+            for instance in self._settled(but_for=parameter.name):
+                self._change_program(instance, knob, value)
+            self._read_back()
+        else:
+            for instance in self._instances:
+                instance.set_raw(knob.index, knob.raw(value))
 
-    def _change_program(self, index: int, raw: float) -> None:
-        self._deliver_values()  # or older values would arrive after the program
-        before = {each: handle.raw_value for each, handle in self._handles.items() if each != index}
-        self._move(index, raw)
-        self._deliver_values()
-        # In some plug-ins a program changes only what is shown, and the host is left to pass that on.
-        for each, old in before.items():
-            if (new := self._handles[each].raw_value) != old:
-                resend(self._handles[each], new)
-        self._read_back()
+    def prepare(self, spec: StreamSpec) -> None:
+        info = self.info
+        channels = 2 if info.is_instrument else max(spec.channels, 1 + self.stereo)
+        side_chain_channels = spec.side_chain_channels * info.takes_side_chain
+        spec = replace(spec.with_channels(channels), side_chain_channels=side_chain_channels)
+        self._instances = [each for each in self._instances if each.can_start(spec)]
+        self._instances = self._instances or [self._like_this(spec)]
+        first = self._instances[0]
+        self._width = max(first.inputs, first.outputs)
+        while not info.is_instrument and len(self._instances) * self._width < channels:
+            self._instances.append(self._like_this(spec))
+        del self._instances[1 if info.is_instrument else -(-channels // self._width) :]
+        for instance in self._instances:
+            instance.start(spec, warm_up_s(info))
+        self._has_moved = False
+        if info.is_instrument:
+            self._watch, self.carrier_channels = InstrumentWatch(info.name), first.outputs
+        else:
+            self.latency_samples, self.output_channels = first.latency_frames, channels
+        self._fits = not info.is_instrument and first.inputs == first.outputs == channels
 
-    def _deliver_values(self) -> None:
-        """A plug-in learns of new values only with a block of audio. In a stream, one is on its way."""
-        if self._spec is None:
-            self._accepts(self.info.channels[0], StreamSpec(48000, 1))
+    def is_ready_for(self, spec: StreamSpec) -> bool:
+        """Not once a parameter has changed its latency, as its look-ahead does."""
+        return super().is_ready_for(spec) and not (self._has_moved and self._latency_change_frames())
 
-    def _take_handles(self) -> None:
-        self._handles = handles(self.plugin)
-
-    def _read_back(self) -> None:
-        vars(self).update(
-            {name: knob.shown(self._handles[knob.index].raw_value) for name, knob in self._knobs.items()}
+    def process_block(self, audio: Audio, context: Context) -> Audio:
+        first = self._instances[0]
+        if self._fits and len(audio) == first.inputs:
+            return first.play(audio, context)
+        if self._watch:
+            self.carrier_block = first.play(silence(first.inputs, audio.shape[1]), context)
+            self._watch.hear(context.events, self.carrier_block)
+            return audio
+        width = self._width
+        groups = fit_channels(audio, width * len(self._instances)).reshape(-1, width, audio.shape[1])
+        outputs = [
+            fit_channels(instance.play(fit_channels(group, instance.inputs), context), width)
+            for instance, group in zip(self._instances, groups, strict=True)
+        ]
+        return fit_channels(
+            outputs[0] if len(outputs) == 1 else np.concatenate(outputs), self.output_channels
         )
 
-    def _start_over(self) -> None:
-        self._take_handles()
-        self._read_back()
-        self.reset()
+    def warnings(self) -> list[str]:
+        said = [*super().warnings(), *(self._watch.warnings() if self._watch else ())]
+        if why := self._why_pedalboard:
+            said.append(f"{self.info.name} {what_is_lost(self.info, why)}.")
+        is_being_replaced = self._has_moved and self._spec and self._spec.live
+        if (frames := self._latency_change_frames()) and not is_being_replaced:
+            said.append(
+                f"{self.info.name} changed its latency by {frames} samples as it played, and its sound has "
+                "shifted by as much. Leave the setting that does this, such as a look-ahead, at one value."
+            )
+        return said
+
+    def _latency_change_frames(self) -> int:
+        instances = self._instances[:1]
+        if self._watch or not (instances and self.output_channels):
+            return 0
+        return instances[0].latency_frames - self.latency_samples
+
+    def _settled(self, but_for: str = "") -> list[Instance | PedalboardInstance]:
+        """At least one instance, and all told of the newest values. In a stream the next block does that."""
+        self._instances = [each for each in self._instances if each.is_usable] or [
+            self._like_this(_USUAL_SPEC, but_for)
+        ]
+        for instance in () if self._spec else self._instances:
+            instance.deliver_values()
+        return self._instances
+
+    def _like_this(self, spec: StreamSpec, but_for: str = "") -> Instance | PedalboardInstance:
+        """A new instance, with the state, the program and the values that this has now."""
+        instance = self._opened(spec, self._state)
+        for name, value in self.programs_first({name: getattr(self, name) for name in self._knobs}).items():
+            knob = self._knobs[name]
+            if name == but_for or value == self._shown(instance, knob, NO_PRESET):
+                continue
+            if knob.is_program:
+                self._change_program(instance, knob, value)
+                instance.deliver_values()  # or it would arrive after the values that overrule it
+            else:
+                instance.set_raw(knob.index, knob.raw(value))
+        return instance
+
+    def _opened(self, spec: StreamSpec, state: bytes | None) -> Instance | PedalboardInstance:
+        info = self.info
+        self._why_pedalboard = why = info.why_pedalboard or why_unavailable()
+        if why and info.is_lv2:
+            raise InputError(f"{info.name} is an LV2, which cannot be hosted as {why}. Use a VST3.")
+        try:
+            instance = PedalboardInstance(info, spec) if why else Instance(info, spec)
+        except (ImportError, OSError, RuntimeError, SyntaxError, ValueError) as error:
+            raise InputError(
+                f"{info.path} does not load: {error} Run `vocalboard plugins --rescan`."
+            ) from None
+        if state:
+            instance.load_state(state)
+        return instance
+
+    def _change_program(self, instance: Instance | PedalboardInstance, knob: Knob, value: Any) -> None:
+        if isinstance(instance, Instance) and knob.index == LV2_PRESET:
+            instance.load_preset(value)
+        else:
+            others = [each.index for each in self._knobs.values() if each is not knob]
+            instance.change_program(knob.index, knob.raw(value), others)
+
+    def _read_back(self) -> None:
+        first = self._instances[0]
+        for name, knob in self._knobs.items():
+            vars(self)[name] = self._shown(first, knob, getattr(self, name))
+
+    @staticmethod
+    def _shown(instance: Instance | PedalboardInstance, knob: Knob, preset: str) -> Any:
+        """An LV2 does not know which of its presets it has, so the caller says."""
+        return preset if knob.index == LV2_PRESET else knob.shown(instance.raw(knob.index))
+
+
+def what_is_lost(info: PluginInfo, why: str) -> str:
+    lost = "tempo" if info.is_instrument else "tempo, notes or side chain"
+    return f"gets no {lost}: it runs in pedalboard, as {why}"
 
 
 def hosted_class(info: PluginInfo, source: str) -> type[HostedPlugin]:
-    knobs = {}
+    knobs: dict[str, Knob] = {}
     for found in info.parameters:
-        clashes = found["name"] in _TAKEN_NAMES or hasattr(HostedPlugin, found["name"])
-        knobs["plugin_" * clashes + found["name"]] = Knob(found)
+        name = found["name"]
+        clashes = name in _TAKEN_NAMES or hasattr(HostedPlugin, name) or name in knobs
+        knobs["plugin_" * clashes + name] = knob_for(found)
     members = {name: knob.declaration for name, knob in knobs.items()}
     name = re.sub(r"\W", "", info.name) or "Plugin"
     return type(
@@ -177,8 +242,9 @@ def hosted_class(info: PluginInfo, source: str) -> type[HostedPlugin]:
 
 
 def load_plugin(name_or_path: PathLike, *, plugin_name: str = "", **parameters: Any) -> HostedPlugin:
-    """Return a VST3 or Audio Unit for use in a `Chain`, once a child process has tried it.
+    """Return a VST3, LV2 or Audio Unit for use in a `Chain`, once a child process has tried it.
 
+    name_or_path: its name, its file or bundle, or an LV2's URI.
     plugin_name: which plug-in, in a file that holds several.
     parameters: by the names that `vocalboard plugins NAME` shows; `state` is applied first.
     """
@@ -188,8 +254,3 @@ def load_plugin(name_or_path: PathLike, *, plugin_name: str = "", **parameters: 
         plugin.state = parameters.pop("state")
     Parameterised.__init__(plugin, **plugin.programs_first(parameters))
     return plugin
-
-
-def source_of(asked: PathLike, info: PluginInfo) -> str:
-    """What a preset should say: the name if that was given, which works on any computer."""
-    return str(asked) if not Path(asked).suffix and Path(asked).name == str(asked) else info.path.as_posix()

@@ -9,7 +9,7 @@ import numpy as np
 
 from bridge.chain.control import Control
 from bridge.chain.guard import Guard
-from bridge.chain.native.base import Adapter, host
+from bridge.chain.native.base import PluginEffect, host
 from bridge.chain.native.direct import DirectAdapter, run_board
 from bridge.chain.node import Node
 from effects.core.audio import Audio, cut, fit_channels, join, silence
@@ -116,7 +116,7 @@ class Stage:
         return sorted(moves, key=lambda move: move.frame)
 
     def acts_on_input(self, parameter: str) -> bool:
-        return isinstance(self.node.processor, Adapter) and parameter not in Node.parameters()
+        return isinstance(self.node.processor, PluginEffect) and parameter not in Node.parameters()
 
     def is_fully_wet(self) -> bool:
         node = self.node

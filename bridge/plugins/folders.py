@@ -1,30 +1,29 @@
-"""Where plug-ins are installed."""
+"""Where plug-ins are installed, and which format each has."""
 
+import mmap
 import os
 import sys
+import sysconfig
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
-HOSTED_SUFFIXES = (".vst3", ".component")
-VST2_SUFFIXES = (".vst", ".dll", ".so")
+HOSTED_SUFFIXES = (".vst3", ".component", ".lv2")
+"""Of plug-ins that share a name, the one that comes first here is meant."""
+_OTHER_FORMATS = {".clap": "a CLAP", ".aaxplugin": "an AAX", ".vst": "a VST2"}
+_LIBRARY_SUFFIXES = (".dll", ".so", ".dylib")
+PLUGIN_SUFFIXES = (*HOSTED_SUFFIXES, *_OTHER_FORMATS, *_LIBRARY_SUFFIXES)
+# A bare library shows its format by the function that it offers.
+_ENTRY_POINTS = {b"VSTPluginMain": "a VST2", b"dssi_descriptor": "a DSSI", b"ladspa_descriptor": "a LADSPA"}
 SHELL_SETTINGS = "Contents/Resources/vocalboard.json"
 
 
 def standard_folders() -> list[Path]:
-    """Those in VST3_PATH come first. VST2 folders are among them, so that their plug-ins can be explained."""
-    folders = [Path(each) for each in os.environ.get("VST3_PATH", "").split(os.pathsep) if each]
-    if sys.platform == "darwin":
-        roots = (Path.home() / "Library/Audio/Plug-Ins", Path("/Library/Audio/Plug-Ins"))
-        return folders + [root / kind for kind in ("VST3", "Components", "VST") for root in roots]
-    if sys.platform == "win32":
-        places = {
-            "LOCALAPPDATA": "Programs/Common/VST3",
-            "COMMONPROGRAMFILES": "VST3",
-            "PROGRAMFILES": "VSTPlugins",
-        }
-        return folders + [Path(os.environ[name], rest) for name, rest in places.items() if name in os.environ]
-    homes = (f"{Path.home()}/.", "/usr/local/lib/", "/usr/lib/", "/usr/lib64/")
-    return folders + [Path(home + kind) for kind in ("vst3", "vst") for home in homes]
+    """Those of formats that cannot be hosted are among them, so that their plug-ins can be explained."""
+    folders = [*_listed_in("VST3_PATH"), *_folders_of("VST3"), *_folders_of("Components")]
+    for kind in ("LV2", "VST", "CLAP", "LADSPA"):  # as in other hosts, these variables replace the usual
+        folders += _listed_in(f"{kind}_PATH") or _folders_of(kind)
+    return folders
 
 
 def user_vst3_folder() -> Path:
@@ -42,14 +41,68 @@ def is_our_shell(path: Path) -> bool:
 
 
 def installed_plugins() -> list[Path]:
+    """Files and bundles, in the order of `PLUGIN_SUFFIXES`."""
     found = {path.resolve(): path for folder in standard_folders() for path in _plugins_in(folder)}
-    return list(found.values())
+    return sorted(found.values(), key=lambda path: PLUGIN_SUFFIXES.index(path.suffix.lower()))
+
+
+def bundle_around(path: Path) -> Path:
+    """The bundle, for a path that leads to an LV2's library or to its description."""
+    return path.parent if path.parent.suffix.lower() == ".lv2" else path
+
+
+def preset_manifests(uri: str, bundle: Path) -> list[Path]:
+    """Those of the other bundles that speak of an LV2. Hosts save each of a user's presets as one."""
+    manifests = []
+    for folder in _listed_in("LV2_PATH") or _folders_of("LV2"):
+        for manifest in sorted(folder.glob("*/manifest.ttl")):
+            with suppress(OSError):
+                if manifest.parent != bundle and f"<{uri}>".encode() in manifest.read_bytes():
+                    manifests.append(manifest)
+    return manifests
+
+
+def other_format(path: Path) -> str:
+    """Such as "a CLAP", or empty for one that can be hosted."""
+    if path.suffix.lower() not in _LIBRARY_SUFFIXES:
+        return _OTHER_FORMATS.get(path.suffix.lower(), "")
+    with (
+        suppress(OSError, ValueError),
+        path.open("rb") as file,
+        mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as library,
+    ):
+        for name, kind in _ENTRY_POINTS.items():
+            if library.find(name) >= 0:
+                return kind
+    return "a VST2"  # the oldest offer only `main`
+
+
+def _listed_in(variable: str) -> list[Path]:
+    folders = filter(None, os.environ.get(variable, "").split(os.pathsep))
+    return [Path(os.path.expanduser(each)).absolute() for each in folders]  # noqa: PTH111, as Path may raise
+
+
+def _folders_of(kind: str) -> list[Path]:
+    if sys.platform == "darwin":
+        return [root / "Library/Audio/Plug-Ins" / kind for root in (Path.home(), Path("/"))]
+    if kind == "Components":
+        return []
+    if sys.platform == "win32":
+        places = {
+            "LV2": {"APPDATA": kind, "COMMONPROGRAMFILES": kind},
+            "VST": {"PROGRAMFILES": "VSTPlugins"},
+        }.get(kind, {"LOCALAPPDATA": f"Programs/Common/{kind}", "COMMONPROGRAMFILES": kind})
+        return [Path(os.environ[name], rest) for name, rest in places.items() if name in os.environ]
+    homes = [f"{Path.home()}/.", "/usr/local/lib/", "/usr/lib/", "/usr/lib64/"]
+    if architecture := sysconfig.get_config_var("MULTIARCH"):
+        homes.append(f"/usr/lib/{architecture}/")
+    return [Path(home + kind.lower()) for home in homes]
 
 
 def _plugins_in(folder: Path) -> Iterator[Path]:
     for parent, folders, files in os.walk(folder):
         for name in sorted([*folders, *files]):
-            if Path(name).suffix.lower() in HOSTED_SUFFIXES + VST2_SUFFIXES:
+            if Path(name).suffix.lower() in PLUGIN_SUFFIXES:
                 yield Path(parent, name)
                 if name in folders:
                     folders.remove(name)  # a bundle is one plug-in

@@ -1,60 +1,32 @@
-"""What is known of each plug-in. It is tried once, and again when its files change."""
+"""Tries each plug-in once, and again when its files change."""
 
 import hashlib
 import json
 import os
-import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from dataclasses import dataclass, field
+from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 from threading import Event
 from typing import Any
 
-from bridge.files.errors import PathLike, expanded
 from bridge.files.names import is_utf8
 from bridge.files.store import Store, typed
-from bridge.plugins.folders import HOSTED_SUFFIXES, VST2_SUFFIXES, installed_plugins, is_our_shell
+from bridge.plugins.folders import installed_plugins, is_our_shell, other_format, preset_manifests
+from bridge.plugins.info import PluginInfo
 from bridge.plugins.trial import UnfinishedError, try_plugin
 from effects.cache import cache_folder
-from effects.core.errors import InputError, match_name, suggest
+from effects.core.errors import InputError
 
 # Raise it when the probe changes, so that old verdicts are not believed.
-_CACHE_VERSION = 4
+_CACHE_VERSION = 5
+_MANY_TRIALS = 10
 
 
-@dataclass(frozen=True)
-class PluginInfo:
-    path: Path
-    part: str = ""
-    """Which plug-in of a file that holds several."""
-    name: str = ""
-    maker: str = ""
-    is_instrument: bool = False
-    channels: list[int] = field(default_factory=list)
-    latency_frames: int = 0
-    parameters: list[dict[str, Any]] = field(default_factory=list)
-    warm_up_s: float = 0.0
-    """How long it is worth waiting for an instrument to sound after it is loaded."""
-    parts: list[str] = field(default_factory=list)
-    """The plug-ins in a file that holds several. Nothing else is known of the file as a whole."""
-    problem: str = ""
-    """Why it cannot be used, with the remedy."""
-
-    @property
-    def label(self) -> str:
-        """The name that finds it."""
-        return self.part or self.path.stem
-
-    def usable(self) -> "PluginInfo":
-        if self.problem:
-            raise InputError(f"the plug-in {self.path} cannot be used: {self.problem}")
-        return self
-
-
-class _Scanner:
+class Scanner:
     def __init__(
         self, stop: Event | None = None, *, again: bool = False, in_background: bool = False
     ) -> None:
@@ -62,25 +34,20 @@ class _Scanner:
         self._again = again
         self._in_background = in_background
 
-    def plugins_in(self, path: Path) -> list[PluginInfo]:
-        whole = self.inspect(path)
-        return [self.inspect(path, part) for part in whole.parts] or [whole]
-
     def inspect(self, path: Path, part: str = "") -> PluginInfo:
-        if path.suffix.lower() in VST2_SUFFIXES:
-            problem = "it is a VST2 plug-in, which cannot be hosted. Install its VST3 version."
+        """With no `part`, a file that holds several gives only their names."""
+        if problem := _evident_problem(path):
             return PluginInfo(path, problem=problem)
-        if not is_utf8(str(path)):
-            return PluginInfo(
-                path, problem="its path is not UTF-8, which pedalboard needs. Rename or move it."
-            )
-        if is_our_shell(path):  # it would start an engine, which might load it again
-            return PluginInfo(
-                path, problem="it is Vocalboard itself. Put the effects straight into the chain."
-            )
-        if not self._again and (known := _known(path, part)):
-            return known
-        found = try_plugin(path, part, self._stop, in_background=self._in_background)
+        if not self._again and (info := known(path, part)):
+            return info
+        if path.suffix.lower() != ".lv2":
+            found = try_plugin(path, part, self._stop, in_background=self._in_background)
+        elif part:
+            whole = Scanner().inspect(path)
+            found = try_plugin(path, part, self._stop, in_background=self._in_background)
+            found["name"] = dict(zip(whole.parts, whole.part_names, strict=True)).get(part, part)
+        else:
+            found = _read_bundle(path)
         # As text, since plug-ins show levels such as minus infinity, which a store cannot hold as numbers.
         text = json.dumps(found)
         with suppress(InputError, OSError):  # without a cache it is only slower
@@ -88,76 +55,80 @@ class _Scanner:
         return PluginInfo(path, part, **found)
 
 
-def scan(*, again: bool = False) -> list[PluginInfo]:
-    """Every installed plug-in, tried on all cores."""
+def scan(
+    paths: Sequence[Path] | None = None, *, again: bool = False, tell: Callable[[int], None] = lambda _: None
+) -> list[PluginInfo]:
+    """Every plug-in in those files, or else in all that are installed, tried on all cores.
+
+    tell: is given the number that are still to be tried, if that will take long.
+    """
     stop, threads = Event(), ThreadPoolExecutor(os.cpu_count())
+    scanner = Scanner(stop, again=again)
     try:
-        files = threads.map(_Scanner(stop, again=again).plugins_in, installed_plugins())
-        return [each for plugins in files for each in plugins]
+        files = [*threads.map(scanner.inspect, installed_plugins() if paths is None else paths)]
+        untried = sum(again or not known(file.path, part) for file in files for part in file.parts)
+        if untried >= _MANY_TRIALS:
+            tell(untried)
+        tried = [[threads.submit(scanner.inspect, file.path, part) for part in file.parts] for file in files]
+        return [
+            info
+            for file, parts in zip(files, tried, strict=True)
+            for info in [each.result() for each in parts] or _as_plugins(file)
+        ]
     finally:  # after Ctrl-C, trials are still under way
         stop.set()
         threads.shutdown(cancel_futures=True)
 
 
 def scan_gently(stop: Event) -> Iterator[PluginInfo]:
-    """As `scan`, beside live sound: the known ones first, then one at a time until `stop` is set."""
-    scanner = _Scanner(stop, in_background=True)
-    for path in sorted(installed_plugins(), key=lambda path: not _known(path)):
+    """As `scan`, beside live sound: the known ones first, then one at a time until `stop` is set.
+
+    An LV2 that has not been tried comes with its name alone. There are hundreds, and each is tried when it is
+    first used.
+    """
+    scanner = Scanner(stop, in_background=True)
+    for path in sorted(installed_plugins(), key=lambda path: path.suffix != ".lv2" and not known(path)):
         if stop.is_set():
             return
         with suppress(UnfinishedError):
-            yield from scanner.plugins_in(path)
+            file = scanner.inspect(path)
+            if file.part_names:
+                for uri, name in zip(file.parts, file.part_names, strict=True):
+                    yield known(path, uri) or PluginInfo(path, uri, name)
+            else:
+                yield from [scanner.inspect(path, part) for part in file.parts] or _as_plugins(file)
 
 
-def find_plugin(name_or_path: PathLike, folder: Path = Path(), part: str = "") -> PluginInfo:
-    """A plug-in by its file's name, its own name or a path, which may be relative to `folder`."""
-    text = os.fspath(name_or_path)
-    if "/" in text or "\\" in text or Path(text).suffix.lower() in HOSTED_SUFFIXES + VST2_SUFFIXES:
-        if os.path.exists(path := folder / expanded(text)):  # noqa: PTH110, as Path raises for a name too long
-            return _one_of(path.absolute(), part)
-        if Path(text).name != text:
-            raise InputError(f"the plug-in {path} does not exist. Check the path, or give its name alone.")
-        text = Path(text).stem
-    return find_installed(text, part)
-
-
-def find_installed(text: str, part: str = "") -> PluginInfo:
-    """By its file's name or its own, among those that the scan finds."""
-    installed, wanted = installed_plugins(), _plain(text)
-    if file := next((each for each in installed if _plain(each.stem) == wanted), None):
-        return _one_of(file, part)
-    for known in filter(None, map(_known, installed)):  # first, as a scan may take minutes
-        if inside := next((each for each in known.parts if _plain(each) == wanted), None):
-            return _one_of(known.path, inside)
-    everything = scan()
-    if found := next(
-        (each for each in everything if wanted and _plain(each.part or each.name) == wanted), None
-    ):
-        return found.usable()
-    hint = suggest(text, [each.label for each in everything])
-    remedy = hint if hint.endswith("?") else "Install it, or give its path; `vocalboard plugins` lists them."
-    raise InputError(f"no plug-in called {text!r} is installed. {remedy}")
-
-
-def _one_of(path: Path, part: str) -> PluginInfo:
-    """With no `part`, a file that holds several gives the one that has its name."""
-    scanner = _Scanner()
-    whole = scanner.inspect(path).usable()
-    if not whole.parts:
-        return whole
-    part = part or next((each for each in whole.parts if _plain(each) == _plain(path.stem)), "")
-    if not part:
-        raise InputError(
-            f"{path} holds several plug-ins. Name one, or give it as plugin_name: {', '.join(whole.parts)}."
-        )
-    return scanner.inspect(path, match_name(part, whole.parts, "plugin_name")).usable()
-
-
-def _known(path: Path, part: str = "") -> PluginInfo | None:
+def known(path: Path, part: str = "") -> PluginInfo | None:
     try:
         return _cache(path, part).read()
     except OSError:  # the plug-in's own files cannot be looked at
         return None
+
+
+def _as_plugins(file: PluginInfo) -> list[PluginInfo]:
+    """Of one with no parts. Such an LV2 bundle holds only presets or definitions."""
+    return [] if file.is_lv2 and not file.problem else [file]
+
+
+def _evident_problem(path: Path) -> str:
+    if kind := other_format(path):
+        return f"it is {kind} plug-in, which cannot be hosted. Use its VST3 or LV2 version."
+    if not is_utf8(str(path)):
+        return "its path is not UTF-8, which the host needs. Rename or move it."
+    if is_our_shell(path):  # it would start an engine, which might load it again
+        return "it is Vocalboard itself. Put the effects straight into the chain."
+    return ""
+
+
+def _read_bundle(path: Path) -> dict[str, Any]:
+    from bridge.plugins.lv2.turtle import plugins_in
+
+    try:
+        names = plugins_in(path)
+    except (OSError, SyntaxError, ValueError) as error:
+        return {"problem": f"its manifest.ttl cannot be read ({error}). Install it again, or remove it."}
+    return {"parts": [*names], "part_names": [*names.values()]}
 
 
 def _cache(path: Path, part: str) -> Store[PluginInfo]:
@@ -167,11 +138,20 @@ def _cache(path: Path, part: str) -> Store[PluginInfo]:
             raise ValueError("it has changed")
         return PluginInfo(path, part, **json.loads(text))
 
-    files = sorted(path.glob("Contents/*/*")) if path.is_dir() else [path]
+    files = [*_files_of(path, part), *_host_files()]
     stamps = [(each.name, each.stat().st_mtime_ns, each.stat().st_size) for each in files if each.exists()]
     key = hashlib.sha256(ascii((_CACHE_VERSION, str(path), part, stamps)).encode()).hexdigest()[:32]
     return Store(cache_folder() / "plugins" / f"{key}.json", _CACHE_VERSION, understood, is_disposable=True)
 
 
-def _plain(name: str) -> str:
-    return re.sub(r"[\W_]", "", name.casefold())
+def _files_of(path: Path, part: str) -> list[Path]:
+    if path.suffix.lower() != ".lv2":
+        return sorted(path.glob("Contents/*/*")) if path.is_dir() else [path]
+    return [*sorted(path.glob("*")), *(preset_manifests(part, path) if part else ())]
+
+
+@cache
+def _host_files() -> list[Path]:
+    """So that what minihost could not do is tried again once that is installed or updated."""
+    found = find_spec("minihost")
+    return [Path(found.origin)] if found and found.origin else []

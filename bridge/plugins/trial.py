@@ -51,15 +51,18 @@ def try_plugin(path: Path, part: str, stop: Event, *, in_background: bool) -> di
     try:
         listener.start()
         if _wait_until(lambda: started.is_set() or probe.poll() is not None, _STARTING_TIME_S, stop):
-            _wait_until(lambda: probe.poll() is not None, timeout_s, stop)
+            _wait_until(lambda: bool(found) or probe.poll() is not None, timeout_s, stop)
+            if found:  # the second host gets as long
+                _wait_until(lambda: probe.poll() is not None, timeout_s, stop)
         has_ended = probe.poll() is not None
     finally:
         probe.kill()
         probe.wait()
     listener.join(_LAST_WORDS_S)  # a process that the plug-in started may hold the pipe open
-    if "problem" in found:
-        return {"problem": f"it does not load ({found['problem']}). {_RETRY}"}
-    if found:
+    if "error" in found:
+        return {"problem": f"it does not load ({found['error']}). {_RETRY}"}
+    was_cut_short = not has_ended and (in_background or stop.is_set())
+    if found and not was_cut_short:
         return found
     if started.is_set() and has_ended:
         return {"problem": f"it crashed when it was tried. {_RETRY}"}
@@ -87,6 +90,7 @@ def _listen(pipe: IO[bytes], started: Event, found: dict[str, Any]) -> None:
             with suppress(ValueError, TypeError, KeyError):  # a library may have printed as it loaded
                 if (said := json.loads(line)) == "started":
                     started.set()
+                elif said == "finished":
+                    return
                 else:
                     found.update(said["found"])
-                    return

@@ -8,10 +8,10 @@ from typing import Any
 from bridge.chain.catalogue import catalogue
 from bridge.chain.container import MAX_NESTING
 from bridge.chain.control import Control
-from bridge.chain.hosted import source_of
 from bridge.chain.node import Node, assign_ids, checked_id
 from bridge.files.reader import AudioReader
-from bridge.plugins.scan import PluginInfo, find_plugin
+from bridge.plugins.find import find_plugin, source_of
+from bridge.plugins.info import PluginInfo
 from bridge.presets import schema
 from bridge.presets.plan import NodePlan, Plan, Recipe, Target
 from bridge.presets.schema import known_keys, tables, text

@@ -11,7 +11,7 @@ from bridge.chain.control import Control
 from bridge.chain.hosted import hosted_class
 from bridge.chain.native.declarations import native_parameters, native_traits
 from bridge.chain.node import Node, split_target
-from bridge.plugins.scan import PluginInfo
+from bridge.plugins.info import PluginInfo
 from effects.core.effect import Effect
 from effects.core.errors import match_name
 from effects.core.parameters import Parameter
@@ -58,7 +58,7 @@ class Recipe:
     def takes_notes(self) -> bool:
         """Another package's effect may, without saying so."""
         if self.plugin:
-            return self.plugin.is_instrument
+            return self.plugin.takes_notes
         return bool(self.traits.channel_parameter) or self.is_foreign
 
     def __reduce__(self) -> tuple[Any, ...]:  # a plug-in's class is made anew in each process

@@ -15,12 +15,12 @@ from typing import Any
 
 import soundfile
 
-from bridge.chain.hosted import source_of
 from bridge.files.atomic import placing
 from bridge.files.errors import explained
 from bridge.files.toml import parse_toml
+from bridge.plugins.find import find_installed, is_uri, source_of
 from bridge.plugins.folders import HOSTED_SUFFIXES
-from bridge.plugins.scan import PluginInfo, find_installed
+from bridge.plugins.info import PluginInfo
 from bridge.presets import schema
 from bridge.presets.check import Finder, plan_of
 from bridge.presets.document import Document
@@ -103,11 +103,13 @@ class _ProjectFinder(Finder):
 
     def plugin(self, asked: str, part: str) -> tuple[str, PluginInfo]:
         last = PurePosixPath(schema.portable(asked))
-        name = last.stem if last.suffix.lower() in HOSTED_SUFFIXES else last.name
+        name = asked  # a URI has slashes, and so may a name
+        if last.suffix.lower() in HOSTED_SUFFIXES and not is_uri(asked):
+            name = last.name if last.suffix.lower() == ".lv2" else last.stem
         try:
             found = find_installed(name, part)
         except InputError as error:
-            raise InputError(str(error).replace(", or give its path", " in a VST3 folder")) from None
+            raise InputError(str(error).replace(", or give its path", " in a plug-in folder")) from None
         return source_of(name, found), found
 
     def impulse_response(self, asked: object) -> Path:

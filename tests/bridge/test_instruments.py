@@ -6,7 +6,7 @@ import pytest
 import soundfile
 
 from bridge import Chain, load_plugin, load_preset, render_file, save_preset
-from bridge.plugins.scan import find_plugin
+from bridge.plugins.find import find_plugin
 from effects import InputError, Vocoder
 from tests.support.cli import succeeds
 from tests.support.effects import Marker

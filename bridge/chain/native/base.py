@@ -26,7 +26,17 @@ def host(plugins: list[Any], spec: StreamSpec) -> Any:
     return board
 
 
-class Adapter(Effect):
+class PluginEffect(Effect):
+    """It runs code that is not ours. Its parameters act on what goes in, and its output may not be finite."""
+
+    def open_stream(self, spec: StreamSpec) -> Stream:
+        """For one that is called by itself, with no chain to guard its output."""
+        stream = super().open_stream(spec)
+        stream.effect = _Sanitised(self)
+        return stream
+
+
+class Adapter(PluginEffect):
     """Runs `plugin`, whose own attributes stay the place where its parameters live."""
 
     def __init__(self, plugin: Any) -> None:
@@ -55,12 +65,6 @@ class Adapter(Effect):
             super()._take_timed_number(name, number)
         else:
             setattr(self.plugin, name, number)
-
-    def open_stream(self, spec: StreamSpec) -> Stream:
-        """For one that is called by itself, with no chain to guard its output."""
-        stream = super().open_stream(spec)
-        stream.effect = _Sanitised(self)
-        return stream
 
     def is_ready_for(self, spec: StreamSpec) -> bool:
         unchanged = self._fixed_values == [getattr(self.plugin, name) for name in self._fixed_names]

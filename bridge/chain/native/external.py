@@ -1,4 +1,4 @@
-"""Adapters for VST3 and Audio Unit plug-ins."""
+"""The adapter for a VST3 or an Audio Unit that pedalboard has loaded."""
 
 from typing import Any
 
@@ -6,18 +6,16 @@ import numpy as np
 
 from bridge.chain.native.base import Adapter
 from bridge.chain.native.direct import DirectAdapter
-from bridge.chain.native.instrument import Instrument
+from bridge.chain.native.instrument import Instrument, warm_up_s
+from bridge.plugins.find import find_plugin
+from bridge.plugins.info import PluginInfo
 from bridge.plugins.opening import handles, open_plugin, resend, set_state
-from bridge.plugins.scan import PluginInfo, find_plugin
-from bridge.plugins.trial import seconds_from_environment
 from effects.core.audio import Audio, fit_channels, silence
 from effects.core.block import Context, StreamSpec
 
-_WARM_UP = "VOCALBOARD_PLUGIN_WARM_UP_S"
-
 
 def open_instance(info: PluginInfo) -> Any:
-    return open_plugin(info.path, info.part, seconds_from_environment(_WARM_UP, info.warm_up_s))
+    return open_plugin(info.path, info.part, warm_up_s(info))
 
 
 class ExternalAdapter(Adapter):
@@ -32,14 +30,10 @@ class ExternalAdapter(Adapter):
         self._twins: list[Any] = []
         self._instrument: Instrument | None = None
 
-    def keeps_stereo(self) -> bool:
-        """Whether a mono input comes out with both of the plug-in's channels."""
-        return False
-
     def prepare(self, spec: StreamSpec) -> None:
-        wanted = 2 if self.plugin.is_instrument else max(spec.channels, 1 + self.keeps_stereo())
+        wanted = 2 if self.plugin.is_instrument else spec.channels
         # Trying a width also hands the plug-in its newest values, which its twins are about to copy.
-        self._width = next((count for count in (wanted, 2, 1) if self._accepts(count, spec)), 1)
+        self._width = next((count for count in (wanted, 2, 1) if self.accepts(count, spec)), 1)
         if self.plugin.is_instrument:
             self._instrument = Instrument(self.plugin, spec, self._width)
             self.carrier_channels = self._width
@@ -79,18 +73,9 @@ class ExternalAdapter(Adapter):
         )
 
     def warnings(self) -> list[str]:
-        if not self._instrument or self._instrument.has_sounded:
-            return []
-        if not self._instrument.got_notes:
-            return [
-                f'{self.plugin.name} got no notes. Play some, or give --midi FILE or --chords "C Am F G".'
-            ]
-        return [
-            f"{self.plugin.name} got notes but made no sound. Check its level and its range of keys. "
-            f"If it loads samples, give it time for that by setting {_WARM_UP} to 10."
-        ]
+        return self._instrument.watch.warnings() if self._instrument else []
 
-    def _accepts(self, channels: int, spec: StreamSpec) -> bool:
+    def accepts(self, channels: int, spec: StreamSpec) -> bool:
         try:
             if self.plugin.is_instrument:
                 self.plugin([], 0.01, spec.sample_rate, channels, reset=False)

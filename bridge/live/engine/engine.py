@@ -91,7 +91,7 @@ class Engine:
         self._has_work.clear()
         self._follow_edits()
         if not self._fading and any(part.awaits_replacement for part in self._live.parts.values()):
-            self._replace_blown_up()
+            self._replace_unfit()
         if monotonic() - self._inspected_s > _INSPECT_INTERVAL_S:
             self._inspect()
         if monotonic() - self._collected_s > _COLLECT_INTERVAL_S:
@@ -187,7 +187,7 @@ class Engine:
             if part.is_loaded:
                 self.player.changes.append((part.node, name, edit.value))
 
-    def _replace_blown_up(self) -> None:
+    def _replace_unfit(self) -> None:
         was_behind = self._is_behind
         self._reconcile(self._live.as_it_stands()._replace(revision=self.revision), forgiving=True)
         self._is_behind = was_behind

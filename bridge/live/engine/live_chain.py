@@ -47,7 +47,11 @@ class Part:
 
     @property
     def awaits_replacement(self) -> bool:
-        return bool(self.stage and self.stage.awaits_replacement)
+        """It blew up, or it is a plug-in whose latency has changed."""
+        if not self.stage:
+            return False
+        is_stale = self.plan.recipe.plugin and not self.node.processor.is_ready_for(self.stage.spec)
+        return bool(self.stage.awaits_replacement or is_stale)
 
     def controlled(self) -> dict[str, Any]:
         """The values that controllers moved, and that have not been set since."""

@@ -11,7 +11,7 @@ from bridge.live.messages import Notice
 from bridge.live.session.drafts import Draft, Drafts
 from bridge.live.session.place import NeedsConsentError, Place
 from bridge.live.session.playback import Playback, plays_on
-from bridge.plugins.scan import find_plugin
+from bridge.plugins.find import find_plugin
 from bridge.presets.document import Document
 from bridge.presets.locate import all_presets, user_preset_path, writable_path
 from bridge.presets.plan import NodePlan, Recipe

@@ -1,7 +1,15 @@
-// What DPF needs to know about the synth. SYNTH_NAME comes from the compiler's command line.
-#define DISTRHO_PLUGIN_NAME SYNTH_NAME
-#define DISTRHO_PLUGIN_URI "urn:vocalboard:test-synth"
-#define DISTRHO_PLUGIN_NUM_INPUTS 0
+// What DPF needs to know. PLUGIN_NAME, and IS_SYNTH for the synth, come from the compiler's command line.
+#define DISTRHO_PLUGIN_NAME PLUGIN_NAME
+#define DISTRHO_PLUGIN_URI "urn:vocalboard:test:" PLUGIN_NAME
 #define DISTRHO_PLUGIN_NUM_OUTPUTS 2
+
+#ifdef IS_SYNTH
+#define DISTRHO_PLUGIN_NUM_INPUTS 0
 #define DISTRHO_PLUGIN_IS_SYNTH 1
 #define DISTRHO_PLUGIN_WANT_PROGRAMS 1
+#else
+#define DISTRHO_PLUGIN_NUM_INPUTS 3
+#define DISTRHO_PLUGIN_WANT_LATENCY 1
+#define DISTRHO_PLUGIN_WANT_MIDI_INPUT 1
+#define DISTRHO_PLUGIN_WANT_TIMEPOS 1
+#endif

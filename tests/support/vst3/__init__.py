@@ -1,7 +1,8 @@
-"""Builds real VST3 instruments, of which Debian has none."""
+"""Builds real plug-ins that Debian lacks: VST3 instruments, and an effect that shows what it gets."""
 
 import platform
 import subprocess
+import sys
 from pathlib import Path
 
 from tests.support.needs import require, require_program
@@ -13,9 +14,18 @@ WINDOWS_COMPILER = "x86_64-w64-mingw32-g++"
 
 def build_synth(folder, name, level=0.5, for_windows=False):
     """Write the bundle `folder/name.vst3`, and return its library."""
-    defines = {"SYNTH_NAME": f'"{name}"', "SYNTH_LEVEL": level, "SYNTH_ID": ord(name[0])}
+    defines = {"PLUGIN_NAME": f'"{name}"', "IS_SYNTH": 1, "SYNTH_LEVEL": level, "SYNTH_ID": ord(name[0])}
     sources = [HERE / "synth.cpp", DPF / "DistrhoPluginMain.cpp", "-DDISTRHO_PLUGIN_TARGET_VST3"]
     return _build(folder, name, sources, defines, for_windows)
+
+
+def build_witness(folder):
+    """Write `folder/Witness.vst3` and `folder/Witness.lv2`."""
+    sources, defines = [HERE / "witness.cpp", DPF / "DistrhoPluginMain.cpp"], {"PLUGIN_NAME": '"Witness"'}
+    _build(folder, "Witness", [*sources, "-DDISTRHO_PLUGIN_TARGET_VST3"], defines, False)
+    library = _compile(folder / "Witness.lv2/Witness.so", [*sources, "-DDISTRHO_PLUGIN_TARGET_LV2"], defines)
+    describe = "import ctypes; ctypes.CDLL('./Witness.so').lv2_generate_ttl(b'Witness')"
+    subprocess.run([sys.executable, "-c", describe], cwd=library.parent, check=True, capture_output=True)
 
 
 def build_suite(folder, name, first, second):
@@ -24,11 +34,14 @@ def build_suite(folder, name, first, second):
 
 
 def _build(folder, name, sources, defines, for_windows):
+    inside = f"x86_64-win/{name}.vst3" if for_windows else f"{platform.machine()}-linux/{name}.so"
+    return _compile(folder / f"{name}.vst3" / "Contents" / inside, sources, defines, for_windows)
+
+
+def _compile(library, sources, defines, for_windows=False):
     compiler = [WINDOWS_COMPILER, "-static"] if for_windows else ["g++", "-fPIC", "-fvisibility=hidden"]
     require_program(compiler[0])
     require(DPF.is_dir(), "dpf-source is not installed")
-    inside = f"x86_64-win/{name}.vst3" if for_windows else f"{platform.machine()}-linux/{name}.so"
-    library = folder / f"{name}.vst3" / "Contents" / inside
     library.parent.mkdir(parents=True)
     options = [
         "-shared",

@@ -13,7 +13,7 @@ public:
     Synth() : Plugin(PARAMETERS, 2, 0) {}
 
 protected:
-    const char* getLabel() const override { return SYNTH_NAME; }
+    const char* getLabel() const override { return PLUGIN_NAME; }
     const char* getMaker() const override { return "Vocalboard"; }
     const char* getLicense() const override { return "GPL-3.0-only"; }
     uint32_t getVersion() const override { return d_version(1, 0, 0); }

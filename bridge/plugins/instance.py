@@ -1,0 +1,294 @@
+"""One loaded plug-in. Every use of minihost is here."""
+
+import os
+import re
+import sys
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from time import monotonic, sleep
+from typing import Any
+from weakref import WeakSet
+from xml.sax.saxutils import quoteattr
+
+import numpy as np
+
+from bridge.plugins.info import LV2_PRESET, NO_PRESET, PluginInfo
+from bridge.plugins.pacing import EventPacer
+from effects.core.audio import Audio, cut, fit_channels, join, silence
+from effects.core.block import Context, StreamSpec
+from effects.core.errors import InputError
+from effects.core.events import CONTROL_CHANGE, NOTE_OFF, NOTE_ON, PROGRAM_CHANGE, SYSTEM, Event
+from effects.music.position import STANDING, Position
+from effects.music.tempo_map import bar_beats
+
+# Silence before a stream, in which a plug-in glides to its settings. Stored presets were made with this much.
+_LEAD_IN_FRAMES = 8192
+_LEAST_BLOCK_FRAMES = 256
+_JUMP_BEATS = 2e-3
+_TEST_NOTE, _ALL_SOUND_OFF = 60, 120
+_QUIET, _LONGEST_TAIL_S = 1e-5, 20
+_LILV_CHATTER = re.compile(rb"lilv_\w+\(\): (warning|note): |error: attempt to map invalid URI")
+
+_open: "WeakSet[Instance]" = WeakSet()
+_inherited: list["Instance"] = []
+_lost_to_a_fork = False
+
+
+def why_unavailable() -> str:
+    """Empty if minihost can be used in this process."""
+    if _lost_to_a_fork:
+        return "this process was forked after a plug-in was loaded"
+    try:
+        import minihost  # noqa: F401
+    except ImportError as error:
+        return (
+            "minihost is not installed" if error.name == "minihost" else f"minihost does not load ({error})"
+        )
+    return ""
+
+
+class Instance:
+    """It is opened for a stream's format, but may have other channels. Raises RuntimeError.
+
+    `play` and `set_raw` may run on the audio thread. A parameter's raw value goes from 0 to 1.
+    """
+
+    def __init__(self, info: PluginInfo, spec: StreamSpec) -> None:
+        self._info, self._spec = info, spec
+        self._block_frames = max(spec.max_block_frames, _LEAST_BLOCK_FRAMES)
+        self._plugin = plugin = _opened(info, spec, self._block_frames)
+        _open.add(self)
+        plugin.non_realtime = not spec.live
+        self.takes_notes: bool = plugin.accepts_midi
+        self._all_inputs, self._all_outputs = plugin.num_input_channels, plugin.num_output_channels
+        main_bus = plugin.get_bus_info(False, 0)["num_channels"] if plugin.num_output_buses else 0
+        self._main_inputs = info.ports.get("main_inputs", [*range(self._all_inputs)])
+        self._main_outputs = info.ports.get("main_outputs", [*range(main_bus)])
+        self._side_chain_inputs = info.ports.get("side_chain_inputs", [])
+        self._side_chain_bus: int = plugin.sidechain_channels
+        self.takes_side_chain = bool(self._side_chain_bus or self._side_chain_inputs)
+        self.inputs = len(self._main_inputs)
+        self.outputs = len(self._main_outputs) or self.inputs
+        """A meter has none of its own, and passes its input on."""
+        self._is_plain = self._all_inputs == self.inputs and self._all_outputs == self.outputs
+        self._pacer, self._owes_lead_in, self._has_played = EventPacer(), False, False
+        self._timing: tuple[Any, ...] = ()
+        self._next_beat = self._first_bar_line_beat = 0.0
+        self._song_frame = 0
+
+    @property
+    def is_usable(self) -> bool:
+        return not _lost_to_a_fork
+
+    @property
+    def latency_frames(self) -> int:
+        """As the plug-in last said."""
+        return max(0, int(self._plugin.latency_samples))
+
+    def parameter_ids(self) -> list[str]:
+        return [self._plugin.get_param_info(index)["id"] for index in range(self._plugin.num_params)]
+
+    def parameter_title(self, index: int) -> str:
+        return str(self._plugin.get_param_info(index)["name"])
+
+    def preset_names(self) -> list[str]:
+        return [self._plugin.get_program_name(index).strip() for index in range(self._plugin.num_programs)]
+
+    def raw(self, index: int) -> float:
+        return float(self._plugin.get_param(index))
+
+    def set_raw(self, index: int, raw: float) -> None:
+        self._plugin.set_param(index, raw)
+
+    def change_program(self, index: int, raw: float, others: Sequence[int]) -> None:
+        """Set a parameter that overwrites the `others`."""
+        self._plugin.get_state()  # which also tells the plug-in's controller of all that was set
+        before = [*map(self.raw, others)]
+        self.set_raw(index, raw)
+        self._plugin.get_state()
+        # In some plug-ins a program changes only what is shown, and the host is left to pass that on.
+        for other, old in zip(others, before, strict=True):
+            if (new := self.raw(other)) != old:
+                self.set_raw(other, new)
+
+    def load_preset(self, name: str) -> None:
+        """Of an LV2."""
+        if name == NO_PRESET:
+            for each in self._info.parameters:
+                if each["index"] != LV2_PRESET:
+                    self.set_raw(each["index"], each["raw"])
+        elif name in (names := self.preset_names()):
+            self._plugin.program = names.index(name)
+        else:
+            raise InputError(f"{self._info.name} has lost its preset {name!r}. Choose another.")
+
+    def state(self) -> bytes:
+        return bytes(self._plugin.get_state())
+
+    def load_state(self, state: bytes) -> None:
+        with suppress(RuntimeError):  # minihost takes a state that changes nothing for a wrong one
+            self._plugin.set_state(state)
+
+    def deliver_values(self) -> None:
+        """A plug-in learns of new values only with a block of audio. Not for use in a stream."""
+        self._silence(_LEAST_BLOCK_FRAMES, STANDING)
+
+    def can_start(self, spec: StreamSpec) -> bool:
+        """Whether `start` would make it as good as new for that format."""
+        old = self._spec
+        has_same_buses = (old.channels, old.side_chain_channels) == (spec.channels, spec.side_chain_channels)
+        is_clean = self._info.restarts_clean or not self._has_played
+        return (
+            is_clean
+            and self.is_usable
+            and (old.max_block_frames, old.live) == (spec.max_block_frames, spec.live)
+            and (old.sample_rate == spec.sample_rate if self._info.is_lv2 else has_same_buses)
+        )
+
+    def start(self, spec: StreamSpec, warm_up_s: float = 0.0) -> None:
+        """`warm_up_s` is how long to wait at most for an instrument to load its sounds."""
+        self._spec, self._pacer, self._has_played = spec, EventPacer(), True
+        self.deliver_values()
+        if warm_up_s:
+            self.wait_for_sound(warm_up_s)
+        if self._info.is_lv2:  # it tells its latency as it plays
+            self._silence(_LEAD_IN_FRAMES, STANDING)
+        else:
+            self.switch_off_and_on()
+        if spec.live:
+            self._silence(_LEAD_IN_FRAMES, STANDING)
+        self._owes_lead_in, self._timing = not spec.live, ()
+
+    def switch_off_and_on(self) -> None:
+        """A VST3 then forgets its sound, takes the stream's rate and tells its latency."""
+        self._plugin.sample_rate = self._spec.sample_rate
+
+    def wait_for_sound(self, patience_s: float) -> bool:
+        """Play a note until it is heard, and then let it die away."""
+        deadline_s, frames = monotonic() + patience_s, self._block_frames
+        quiet, stop = silence(max(1, self.inputs), frames), Event(0, NOTE_OFF, _TEST_NOTE, 0)
+        note = Context([stop, Event(0, NOTE_ON, _TEST_NOTE, 100)])
+        while not (is_heard := np.abs(self.play(quiet, note)).max() > _QUIET) and monotonic() < deadline_s:
+            if is_heard := self._silence(_LEAD_IN_FRAMES, STANDING) > _QUIET:
+                break
+            sleep(0.01)
+        self.play(quiet, Context([stop, Event(0, CONTROL_CHANGE, _ALL_SOUND_OFF, 0)]))
+        for _ in range(round(_LONGEST_TAIL_S * self._spec.sample_rate / _LEAD_IN_FRAMES)):
+            if self._silence(_LEAD_IN_FRAMES, STANDING) <= _QUIET:
+                break
+        return bool(is_heard)
+
+    def play(self, audio: Audio, context: Context) -> Audio:
+        """Return `outputs` channels for `inputs`. The tempo must hold for the whole block."""
+        position, frames = context.position, audio.shape[1]
+        if self._owes_lead_in:  # only now is the tempo known, to which a delay may have to glide
+            self._owes_lead_in = False
+            self._silence(_LEAD_IN_FRAMES, position._replace(beats_a_frame=0.0, is_rolling=False))
+        if self.takes_notes and (context.events or self._pacer.waiting):
+            return self._play_events(audio, context)
+        self._tell(position, frames)
+        if self._is_plain and not self._side_chain_bus and audio.flags.writeable:  # as nearly always
+            output = np.empty((self.outputs, frames), np.float32)
+            self._plugin.process(audio, output)
+            return output
+        return self._call(audio, context.side_chain, [])
+
+    def _play_events(self, audio: Audio, context: Context) -> Audio:
+        """Each event begins a call, as many plug-ins act on them only there."""
+        # A program change is meant for a synth or for the set list. It would overwrite an effect's settings.
+        unwanted = () if self._info.is_instrument else (PROGRAM_CHANGE,)
+        events = [each for each in context.events if NOTE_OFF <= each.status < SYSTEM]
+        events = [each for each in events if each.kind not in unwanted]
+        parts, side_chain = [], context.side_chain
+        for start, stop, due in self._pacer.calls(audio.shape[1], events):
+            self._tell(context.position.advanced(start), stop - start)
+            side = None if side_chain is None else cut(side_chain, start, stop)
+            parts.append(self._call(cut(audio, start, stop), side, [(0, *each[1:]) for each in due]))
+        return join(parts)
+
+    def _call(self, audio: Audio, side_chain: Audio | None, midi: list[tuple[int, ...]]) -> Audio:
+        frames = audio.shape[1]
+        inputs, output = silence(self._all_inputs, frames), np.empty((self._all_outputs, frames), np.float32)
+        if self.inputs:
+            inputs[self._main_inputs] = audio
+        if side_chain is not None and self._side_chain_inputs:
+            inputs[self._side_chain_inputs] = fit_channels(side_chain, len(self._side_chain_inputs))
+        if side_chain is not None and self._side_chain_bus:
+            side = fit_channels(side_chain, self._side_chain_bus).copy()  # minihost refuses read-only audio
+            self._plugin.process_sidechain_midi(inputs, output, side, midi)
+        else:
+            self._plugin.process_midi(inputs, output, midi)
+        return output[self._main_outputs] if self._main_outputs else audio
+
+    def _silence(self, frames: int, position: Position) -> float:
+        """Play that many frames of it, and return the peak of what comes out."""
+        peak = 0.0
+        for start in range(0, frames, self._block_frames):
+            quiet = silence(self.inputs, min(self._block_frames, frames - start))
+            self._tell(position, quiet.shape[1])
+            peak = max(peak, float(np.abs(self._call(quiet, None, [])).max(initial=0)))
+        return peak
+
+    def _tell(self, position: Position, frames: int) -> None:
+        beat, beats_a_frame, bpm, metre, bar_line_beat, is_rolling, _, _ = position
+        if abs(beat - self._next_beat) > _JUMP_BEATS or not self._timing:
+            self._song_frame = round(beat * 60 / bpm * self._spec.sample_rate)
+        if (timing := (bpm, metre, bar_line_beat)) != self._timing:
+            # minihost passes on no bar lines, so plug-ins count their bars from beat 0.
+            self._timing, self._first_bar_line_beat = timing, bar_line_beat % bar_beats(metre)
+            for index, low, high in self._info.tempo_controls:
+                self.set_raw(int(index), (bpm - low) / (high - low))
+        self._plugin.set_transport(
+            bpm, metre[0], metre[1], self._song_frame, beat - self._first_bar_line_beat, is_rolling
+        )
+        self._next_beat = beat + frames * beats_a_frame
+        if is_rolling:
+            self._song_frame += frames
+
+
+def _opened(info: PluginInfo, spec: StreamSpec, block_frames: int) -> Any:
+    import minihost
+
+    layout = (spec.sample_rate, block_frames, spec.channels, spec.channels)
+    if info.is_lv2:
+        from bridge.plugins.lv2.proxy import proxy_for
+
+        proxy = proxy_for(info.path, info.part)
+        with nullcontext() if spec.live else _without_chatter():  # an engine's printing is not shown
+            return minihost.Plugin(str(proxy), *layout)
+    if not info.unique_id:
+        return minihost.Plugin(str(info.path), *layout, spec.side_chain_channels)
+    facts = {"name": info.name, "format": "VST3", "file": str(info.path), "uniqueId": info.unique_id}
+    described = " ".join(f"{key}={quoteattr(value)}" for key, value in facts.items())
+    return minihost.Plugin.from_descriptor(f"<PLUGIN {described}/>", *layout)
+
+
+@contextmanager
+def _without_chatter() -> Iterator[None]:
+    """lilv, inside minihost, remarks on every bundle of the computer. All else is printed afterwards."""
+    with ExitStack() as stack:
+        with suppress(OSError):
+            held, stderr = stack.enter_context(tempfile.TemporaryFile()), os.dup(2)
+
+            @stack.callback
+            def print_the_rest() -> None:
+                os.dup2(stderr, 2)
+                os.close(stderr)
+                held.seek(0)
+                with suppress(OSError):
+                    os.write(2, b"".join(line for line in held if not _LILV_CHATTER.match(line)))
+
+            os.dup2(held.fileno(), 2)
+        yield
+
+
+def _after_fork() -> None:
+    """minihost's thread stays behind, and any call that needs it would hang: even closing a plug-in."""
+    global _lost_to_a_fork
+    _lost_to_a_fork = "minihost" in sys.modules
+    _inherited.extend(_open)
+
+
+if sys.platform != "win32":
+    os.register_at_fork(after_in_child=_after_fork)
