@@ -5,7 +5,7 @@ from pathlib import Path
 
 from bridge.cli import options
 from bridge.cli.console import note
-from bridge.cli.paths import typed_path
+from bridge.cli.paths import one_file, typed_path
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -17,6 +17,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     options.add_preset_options(parser)
     options.add_note_options(parser)
     options.add_carrier_option(parser)
+    parser.add_argument(
+        "--side-chain", type=one_file, metavar="FILE", help="audio for a ducker or a plug-in to listen to"
+    )
     parser.add_argument(
         "--tail", type=float, default=0.0, metavar="S", help="seconds for reverbs to ring out"
     )
@@ -59,6 +62,7 @@ def run(arguments: Namespace) -> int:
             source, target, arguments.preset, tuple(arguments.settings), arguments.midi, arguments.chords,
             UNSTATED_BPM if arguments.bpm is None else arguments.bpm, arguments.carrier, arguments.tail,
             arguments.bit_depth, arguments.overwrite, arguments.audio_track, arguments.song, arguments.key,
+            arguments.side_chain,
         )
         for source, target in targets
     ]  # fmt: skip

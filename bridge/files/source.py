@@ -38,12 +38,12 @@ class FileSource:
             self._ready.push(next(self._blocks))
         return self._ready.pop(frames)
 
-    def read_as_carrier(self, frames: int) -> Audio:
-        """In stereo at most, so that a centre speaker is heard too."""
-        return convert_channels(self.read(frames), self.carrier_channels, self.speakers)
+    def read_downmixed(self, frames: int) -> Audio:
+        """As a carrier or a side chain: in stereo at most, in which a centre speaker is heard too."""
+        return convert_channels(self.read(frames), self.downmixed_channels, self.speakers)
 
     @property
-    def carrier_channels(self) -> int:
+    def downmixed_channels(self) -> int:
         return min(2, self.channels)
 
     def close(self) -> None:

@@ -51,6 +51,7 @@ class RenderJob:
     audio_track: int | None = None
     song: PathLike | None = None
     key: str | None = None
+    side_chain: PathLike | None = None
 
     def outputs(self) -> list[Path]:
         return [Path(self.output)]
@@ -69,13 +70,16 @@ class RenderJob:
 
     def run(self, progress: Progress | None = None) -> Done:
         options, chain = self.music_options(), self.chain()
-        inputs = [*(Path(each) for each in (self.source, self.carrier) if each), *options.files]
+        inputs = [
+            *(Path(each) for each in (self.source, self.carrier, self.side_chain) if each),
+            *options.files,
+        ]
         check_output(Path(self.output), overwrite=self.overwrite, inputs=inputs)
         music = options.read(Path(self.source), self.audio_track)
         result = render_file(
             self.source, self.output, chain, midi=music.messages, chords=music.song, carrier=self.carrier,
             tail_s=self.tail_s, bit_depth=self.bit_depth, overwrite=self.overwrite, progress=progress,
-            audio_track=self.audio_track,
+            audio_track=self.audio_track, side_chain=self.side_chain,
         )  # fmt: skip
         return Done([result], result.warnings)
 

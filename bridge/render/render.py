@@ -22,6 +22,7 @@ from effects.core.block import StreamSpec
 from effects.core.effect import Effect
 from effects.core.errors import InputError
 from effects.core.speakers import usual_speakers
+from effects.core.stream import Inputs
 from effects.core.timeline import Timeline
 from effects.music.given import song_of
 from effects.music.key import Key
@@ -63,6 +64,7 @@ def render_file(
     *,
     midi: Iterable[Any] = (),
     carrier: PathLike | None = None,
+    side_chain: PathLike | None = None,
     tail_s: float = 0.0,
     bit_depth: str | None = None,
     overwrite: bool = False,
@@ -79,6 +81,8 @@ def render_file(
 
     midi: messages timed in seconds from the start. An iterator must be in order, and may be endless.
     carrier: a file for the vocoder to use in place of its synth; it is looped and resampled as needed.
+    side_chain: a file for effects such as a ducker to listen to. It is resampled as needed, begins with the
+        source, and is silent after its end.
     tail_s: seconds added at the end, in which reverbs ring out.
     bit_depth: "16", "24", "32" or "float". By default the source's, where the format has it.
     progress: called with the share done, from 0 to 1.
@@ -93,16 +97,20 @@ def render_file(
     music = song_of(chords, song, bpm, key)
     if not isinstance(chain, Chain):
         chain = Chain([chain])  # which guards it against blowing up
-    inputs = [source, *([Path(carrier)] if carrier else []), *files_read_by(chain)]
+    inputs = [source, *(Path(each) for each in (carrier, side_chain) if each), *files_read_by(chain)]
     check_output(output, overwrite=overwrite, inputs=inputs)
     with ExitStack() as stack:
         reader = stack.enter_context(AudioReader(source, audio_track))
         rate, tail_frames = reader.sample_rate, round(tail_s * reader.sample_rate)
-        side = stack.enter_context(closing(FileSource(Path(carrier), rate, loop=True))) if carrier else None
+        carrier_file, side_chain_file = (
+            stack.enter_context(closing(FileSource(Path(path), rate, loop=loop))) if path else None
+            for path, loop in ((carrier, True), (side_chain, False))
+        )
         spec = StreamSpec(
             rate,
             reader.channels,
-            carrier_channels=side.carrier_channels if side else 0,
+            carrier_channels=carrier_file.downmixed_channels if carrier_file else 0,
+            side_chain_channels=side_chain_file.downmixed_channels if side_chain_file else 0,
             speakers=reader.speakers,
         )
         stream = chain.open_stream(spec)
@@ -113,10 +121,14 @@ def render_file(
         frames = reader.frames + tail_frames
         timeline = Timeline(midi, rate)
 
-        def with_notes_and_carrier(blocks: Iterator[Audio]) -> Iterator[tuple[Audio, Audio | None]]:
+        def with_other_inputs(blocks: Iterator[Audio]) -> Iterator[Inputs]:
             for block in blocks:
                 stream.events.add(timeline.advance(block.shape[1]))
-                yield block, side.read_as_carrier(block.shape[1]) if side else None
+                yield (
+                    block,
+                    carrier_file.read_downmixed(block.shape[1]) if carrier_file else None,
+                    side_chain_file.read_downmixed(block.shape[1]) if side_chain_file else None,
+                )
 
         with (
             _writing(output, reader, chain.output_channels, frames, bit_depth, overwrite=overwrite) as writer,
@@ -124,14 +136,20 @@ def render_file(
             reading_ahead(_with_tail(reader, tail_frames)) as blocks,
         ):
             done_frames = 0
-            for block in stream.aligned(with_notes_and_carrier(blocks)):
+            for block in stream.aligned(with_other_inputs(blocks)):
                 write(block.copy())  # a user's effect may fill the same array again
                 done_frames += block.shape[1]
                 if progress:
                     progress(min(1.0, done_frames / max(1, frames)))
-        warnings = [*music.warnings, *reader.warnings, *(side.warnings if side else ()), *chain.warnings()]
+        of_files = (
+            text for file in (reader, carrier_file, side_chain_file) if file for text in file.warnings
+        )
+        warnings = [*music.warnings, *of_files, *chain.warnings()]
         if carrier and not chain.uses_carrier:
             warnings.append(f"{carrier} was not used, as no vocoder in the chain takes it for its carrier.")
+        if side_chain and not chain.uses_side_chain:
+            remedy = "For a vocoder, give it as the carrier." if chain.uses_carrier else "Add a Ducker."
+            warnings.append(f"{side_chain} was not used, as no effect listens to a side chain. {remedy}")
         return Rendered.of(writer, warnings)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 from bridge.presets.locate import factory_folder, find_preset
 from bridge.render.jobs import Job, RenderJob
 
-_READ = ("source", "midi", "carrier", "song", "model", "preset")
+_READ = ("source", "midi", "carrier", "side_chain", "song", "model", "preset")
 _WRITTEN = ("output", "folder", "plot")
 
 
