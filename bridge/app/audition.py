@@ -83,11 +83,11 @@ def audition(folder: Folder, path: Path, previews: Path, at_s: float, reporter: 
         parts = [
             (track, Preview(whole.track, f"{whole.name}-{start}", start, part_frames))
             for track, whole in missing
-            if len(track.chain) and not track.carrier and desk.frames > 2 * part_frames
+            if len(track.chain) and not track.feeders and desk.frames > 2 * part_frames
         ]
-        if any(track.carrier for track, _ in missing):
+        if any(track.feeders for track, _ in missing):
             for track in remix.render_order:
-                if any(each.carrier == track.name for each in remix.tracks):
+                if remix.is_feeder(track):
                     desk.render_track(track)
         queue = [*parts, *sorted(missing, key=lambda each: len(each[0].chain))]
         total_frames, done_frames = sum(each.frames for _, each in queue), 0
@@ -97,7 +97,7 @@ def audition(folder: Folder, path: Path, previews: Path, at_s: float, reporter: 
                 reporter.progress(done_frames / total_frames)
             reporter.result(preview)
             if preview.frames == desk.frames:
-                desk.warnings += [f"{track.name}: {each}" for each in track.chain.warnings()]
+                desk.warn_about(track)
         for warning in desk.warnings:
             reporter.note(warning)
 
@@ -113,7 +113,7 @@ def _keys(document: dict[str, Any], folder: Path, remix: Remix, desk: Desk) -> l
         for key in given.keys() & {"preset", "midi"}:
             is_named = key == "preset" and not is_path(given[key])
             files.append(find_preset(given[key]) if is_named else path_in(folder, given[key], key))
-        carriers = [keys[id(each)] for each in remix.tracks if each.name == track.carrier]
+        feeders = [keys[id(each)] for each in remix.tracks if each.name in track.feeders]
         song = desk.song_for(track)
         timing = (
             desk.rate,
@@ -128,7 +128,7 @@ def _keys(document: dict[str, Any], folder: Path, remix: Remix, desk: Desk) -> l
             given,
             desk.source(track).key,
             sorted(map(stamp_of, files)),
-            carriers,
+            feeders,
             timing,
             remix.format.channels,
         )

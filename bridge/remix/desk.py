@@ -76,7 +76,7 @@ class Desk:
         """
         remix, channels = self._remix, self._remix.format.channels
         for track in remix.render_order:
-            if self._is_heard(track) or any(each.carrier == track.name for each in remix.tracks):
+            if self._is_heard(track) or remix.is_feeder(track):
                 self.render_track(track)
         stems, heard, unmastered = [], [], self._scratch / "unmastered.wav"
         with closing(Tape(self._scratch / "sum.tape", channels)) as total:
@@ -136,13 +136,13 @@ class Desk:
         return writing_audio(path, self.rate, channels, encoding)
 
     def render_track(self, track: Track) -> None:
-        """Keep it as it is before its fader, for the mix or as a carrier."""
+        """Keep it as it is before its fader, for the mix or as a feeder."""
         self._keep(self.played(track), self._before_fader(track), track.chain, self._spec_of(track))
-        self.warnings += [f"{track.name}: {warning}" for warning in track.chain.warnings()]
+        self.warn_about(track)
         track.chain.reset()
 
     def played(self, track: Track, first_frame: int = 0) -> Generator[Audio, None, None]:
-        """Through its chain, which starts afresh at `first_frame`. Its carrier must have been rendered."""
+        """Through its chain, which starts afresh at `first_frame`. Its feeders must have been rendered."""
         source, spec = self.source(track), self._spec_of(track)
         if source.channels > 2 and not source.speakers and source.channels != self._remix.format.channels:
             self.warnings.append(
@@ -150,17 +150,26 @@ class Desk:
             )
         with ExitStack() as stack:
             parts = [self._open(stack, path, self._start(track), source.audio_track) for path in source.files]
-            other = next((each for each in self._remix.tracks if each.name == track.carrier), None)
-            carrier = self._open(stack, self._before_fader(other)) if other else None
-            for file in filter(None, (*parts, carrier)):
+            named = {each.name: each for each in self._remix.tracks}
+            carrier, side_chain = (
+                self._open(stack, self._before_fader(named[name])) if name else None
+                for name in (track.carrier, track.side_chain)
+            )
+            for file in filter(None, (*parts, carrier, side_chain)):
                 for frame in range(0, first_frame, BLOCK_FRAMES):
                     file.read(min(BLOCK_FRAMES, first_frame - frame))
             yield from through_chain(
                 lambda frames: np.add.reduce([part.read(frames) for part in parts]),
-                replace(spec, carrier_channels=carrier.carrier_channels if carrier else 0),
-                self.frames, track.chain, track.lanes, self.song_for(track),
-                track.note_source(self.rate), carrier, first_frame,
+                spec, self.frames, track.chain, track.lanes, self.song_for(track),
+                track.note_source(self.rate), carrier, side_chain, first_frame,
             )  # fmt: skip
+
+    def warn_about(self, track: Track) -> None:
+        """Once all of it has been played."""
+        warnings = track.chain.warnings()
+        if track.side_chain and not track.chain.uses_side_chain:
+            warnings.append("no effect listens to its side chain. Add a Ducker.")
+        self.warnings += [f"{track.name}: {warning}" for warning in warnings]
 
     def _spec_of(self, track: Track) -> StreamSpec:
         source = self.source(track)

@@ -39,6 +39,7 @@ _TRACK_KEYS = (
     "midi",
     "chords",
     "carrier",
+    "side_chain",
     "start",
     *CLIP_KEYS,
     *_CHAIN_KEYS,
@@ -161,7 +162,9 @@ def _track(entry: dict[str, Any], folder: Path, tempo_map: TempoMap) -> Track:
     audio_track = _settings(Input, entry).audio_track if "audio_track" in entry else None
     with AudioReader(source, audio_track):  # found wanting now, and not after minutes of work
         stem = match_name(entry["stem"], STEMS, "stem") if "stem" in entry else None
-    method, carrier = (text(entry[key], key) if key in entry else None for key in ("method", "carrier"))
+    method, carrier, side_chain = (
+        text(entry[key], key) if key in entry else None for key in ("method", "carrier", "side_chain")
+    )
     if carrier and not chain.uses_carrier:
         raise InputError('it has a carrier but no vocoder to take it. Add preset = "vocoder".')
     name = text(entry.get("name", stem or source.stem), "name")
@@ -169,8 +172,9 @@ def _track(entry: dict[str, Any], folder: Path, tempo_map: TempoMap) -> Track:
     lanes, fader_curves = _automation(entry, chain, tempo_map, has_fader=True)
     clip = clip_of(entry, fader.start_s, tempo_map, stem)
     return Track(
-        name, source, stem, method, chain, fader, None, carrier, lanes, fader_curves, audio_track, clip
-    )
+        name, source, stem, method, chain, fader, None, carrier, lanes, fader_curves, audio_track, clip,
+        side_chain,
+    )  # fmt: skip
 
 
 def _chords(sheet: str, bpm: float, tempo_map: TempoMap, key: Key | None) -> SongMap:
@@ -232,16 +236,24 @@ def _automation(
 def _render_order(tracks: list[Track]) -> list[Track]:
     names, needs = [track.name for track in tracks], {}
     for index, track in enumerate(tracks):
-        if track.carrier:
-            with at(f"track {index + 1}"):
-                track.carrier = match_name(track.carrier, names, "carrier track")
-                if names.count(track.carrier) > 1:
-                    raise InputError(
-                        f"two tracks are called {track.carrier!r}. Give the carrier its own name."
-                    )
-        needs[index] = [names.index(track.carrier)] if track.carrier else []
+        with at(f"track {index + 1}"):
+            track.carrier = _feeder(track.carrier, names, "carrier")
+            track.side_chain = _feeder(track.side_chain, names, "side chain")
+        needs[index] = [names.index(name) for name in track.feeders]
     try:
         return [tracks[index] for index in TopologicalSorter(needs).static_order()]
     except CycleError as error:
         circle = " to ".join(repr(names[index]) for index in error.args[1])
-        raise InputError(f"the carriers run in a circle, from {circle}. Take one out.") from None
+        raise InputError(
+            f"the side chains or carriers run in a circle, from {circle}. Take one out."
+        ) from None
+
+
+def _feeder(given: str | None, names: list[str], role: str) -> str | None:
+    """The name as its track spells it."""
+    if not given:
+        return None
+    name = match_name(given, names, f"{role} track")
+    if names.count(name) > 1:
+        raise InputError(f"two tracks are called {name!r}. Give the {role} its own name.")
+    return name

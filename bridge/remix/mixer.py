@@ -1,6 +1,7 @@
 """Runs a track or the mix through its chain, and applies faders."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,12 +21,17 @@ BLOCK_FRAMES = 16384
 def through_chain(
     read: Callable[[int], Audio], spec: StreamSpec, frames: int, chain: Chain, lanes: Sequence[Lane],
     song: SongMap, notes: NoteSource = lambda _: (), carrier: FileSource | None = None,
-    first_frame: int = 0,
+    side_chain: FileSource | None = None, first_frame: int = 0,
 ) -> Iterator[Audio]:  # fmt: skip
     """Yield the output from `first_frame` up to `frames`, lined up with what `read` gives."""
     rate = round(spec.sample_rate)
     for lane in lanes:
         lane.node.set(lane.parameter, lane.curve.at(first_frame / rate))
+    spec = replace(
+        spec,
+        carrier_channels=carrier.downmixed_channels if carrier else 0,
+        side_chain_channels=side_chain.downmixed_channels if side_chain else 0,
+    )
     stream = chain.open_stream(spec)
     stream.clock.change_song(song, first_frame / rate)
     automation = Automation(chain, lanes, rate)
@@ -37,7 +43,11 @@ def through_chain(
         for start, stop in automation.pieces(block_start, min(end, block_start + BLOCK_FRAMES)):
             stream.events.add(notes(stop - start))
             outputs.append(
-                stream.process(read(stop - start), carrier.read_as_carrier(stop - start) if carrier else None)
+                stream.process(
+                    read(stop - start),
+                    carrier=carrier.read_downmixed(stop - start) if carrier else None,
+                    side_chain=side_chain.read_downmixed(stop - start) if side_chain else None,
+                )
             )
         output = np.concatenate(outputs, axis=1)
         if output.shape[1] > to_skip:

@@ -31,7 +31,7 @@ NoteSource = Callable[[int], Sequence[Event]]
 class Fader(Parameterised):
     gain_db = Level("The track's level")
     pan = Number(0, -1, 1, "From left to right")
-    mute = Switch(False, "Silences the track; it can still be a carrier", live=False)
+    mute = Switch(False, "Silences the track; it can still be a carrier or a side chain", live=False)
     solo = Switch(False, "Silences the tracks that are not solo", live=False)
     start_s = Number(0, 0, 86400, "When its source and its notes begin", live=False)
 
@@ -67,6 +67,12 @@ class Track:
     fader_curves: dict[str, Curve] = field(default_factory=dict)
     audio_track: int | None = None
     clip: Clip = field(default_factory=Clip)
+    side_chain: str | None = None
+
+    @property
+    def feeders(self) -> list[str]:
+        """The names of the tracks that its chain hears, before their faders."""
+        return [name for name in (self.carrier, self.side_chain) if name]
 
     def note_source(self, sample_rate: int) -> NoteSource:
         start_frame = round(self.fader.start_s * sample_rate)
@@ -81,7 +87,7 @@ class Remix:
     format: Settings
     tracks: list[Track]
     render_order: list[Track]
-    """The same tracks, each after its carrier."""
+    """The same tracks, each after its feeders."""
     master: Chain
     master_lanes: list[Lane]
     target_lufs: float | None
@@ -94,6 +100,9 @@ class Remix:
     project_tempo_map: TempoMap
     key: Key | None = None
     warnings: list[str] = field(default_factory=list)
+
+    def is_feeder(self, track: Track) -> bool:
+        return any(track.name in each.feeders for each in self.tracks)
 
     def song_for(self, track: Track | None, duration_s: float) -> SongMap:
         """What its chain or the master's follows. Key and tuning are its chords', or the first chords'."""

@@ -4,6 +4,7 @@ import zipfile
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
+from unittest.mock import Mock
 from xml.etree import ElementTree
 
 import mido
@@ -16,6 +17,7 @@ import xmlschema
 from scipy.signal import resample_poly, sawtooth
 
 from bridge import RenderJob, render_remix
+from bridge.app.audition import audition
 from bridge.files.midi import write_midi
 from bridge.remix import sources
 from bridge.remix.load import load_remix
@@ -122,6 +124,39 @@ def test_a_song_is_separated_once_and_its_stems_give_it_back(monkeypatch):
     assert rms(read("stems/vocals")) > 0.8 * rms(song)
 
 
+DUCKED = 'source = "ones.wav"\nside_chain = "TONE"\nchain = [{effect = "Ducker", attack_ms = 1}]'
+
+
+def test_a_side_chain_is_a_later_track_before_its_fader():
+    result = remix(
+        DUCKED,
+        'source = "tone.wav"\nstart_s = 1\nmute = true\ngain_db = -60',
+        'source = "voice.wav"\nside_chain = "ones"',
+    )
+    assert (part(read("stems/ones"), 0, 1) == 0.5).all()
+    assert db(part(read("stems/ones"), 1.01, 2).max() / 0.5) == pytest.approx(-12, abs=0.05)
+    assert [each for each in result.warnings if "side chain" in each] == [
+        "voice: no effect listens to its side chain. Add a Ducker."
+    ]
+
+
+def test_the_studio_renders_a_track_again_when_its_side_chain_changes_but_not_for_that_one_s_fader():
+    def heard(tone):
+        Path("in/remix.toml").write_text(
+            f"version = 1\n[[track]]\n{DUCKED}\n[[track]]\nsource = 'tone.wav'\n{tone}"
+        )
+        audition(Mock(), Path("in/remix.toml"), Path("previews"), 0, reporter := Mock())
+        previews = [call.args[0] for call in reporter.result.call_args_list[1:]]
+        (name,) = (each.name for each in previews if each.track == 0)
+        level = np.fromfile(f"previews/{name}.pcm", "i2")[::2]
+        return name, round(db(level[RATE // 2] / level[0]))
+
+    Path("previews").mkdir()
+    first = heard("start_s = 0.25")
+    assert first[1] == -12 and heard("start_s = 0.25\nmute = true") == first
+    assert heard("start_s = 1")[1] == 0
+
+
 @pytest.mark.parametrize("lufs", [-23, -12])
 def test_the_loudness_target_is_met_under_the_ceiling(lufs):
     soundfile.write(
@@ -143,6 +178,11 @@ def test_the_loudness_target_is_met_under_the_ceiling(lufs):
         (['source = "voice.wav"\npan = 3'], "from -1 to 1"),
         (['source = """in\\tone.wav"""'], "single quotes"),
         (['source = "voice.wav"\npreset = "vocoder"\ncarrier = "voice"'], "circle"),
+        (
+            ['source = "voice.wav"\nside_chain = "ones"', 'source = "ones.wav"\nside_chain = "voice"'],
+            "circle",
+        ),
+        (['source = "voice.wav"', 'source = "ones.wav"\nside_chain = "vioce"'], "Did you mean 'voice'"),
         (
             ['source = "voice.wav"\nautomation = [{target = "pan", points = [[1, 0], [0, 1]]}]'],
             "order of time",
