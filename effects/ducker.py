@@ -14,6 +14,7 @@ from effects.core.parameters import Number
 _LEVEL_MS, _DEPTH_GLIDE_MS = 10.0, 25.0
 # A release ends here, 100 dB down, so that the input then passes bit for bit.
 _RELEASED = 1e-5
+_HOW_TO_GIVE_ONE = "Give it one with --side-chain, or with side_chain in a remix or in Python."
 _STATE = np.dtype(
     [
         ("frame_ms", "f8"),
@@ -54,7 +55,8 @@ class Ducker(Effect):
         return True
 
     def prepare(self, spec: StreamSpec) -> None:
-        self._has_side_chain, self._is_live = spec.side_chain_channels > 0, spec.live
+        self._has_side_chain, self._in_daw = spec.side_chain_channels > 0, spec.in_daw
+        self._may_sound_later = spec.live or spec.in_daw
         self._states = np.zeros(1, _STATE)
         state = self._states[0]
         state["frame_ms"], state["depth"] = 1000 / spec.sample_rate, self._depth()
@@ -79,11 +81,9 @@ class Ducker(Effect):
         if self._states is None:
             return warnings
         if not self._has_side_chain:
-            warnings.append(
-                "the ducker does nothing, as it has no side chain. Give it one with --side-chain, "
-                "or with side_chain in a remix or in Python."
-            )
-        elif not (self._is_live or self._states[0]["has_ducked"]):
+            remedy = "Route a track to the plug-in's." if self._in_daw else _HOW_TO_GIVE_ONE
+            warnings.append(f"the ducker does nothing, as it has no side chain. {remedy}")
+        elif not (self._may_sound_later or self._states[0]["has_ducked"]):
             warnings.append(
                 f"the ducker did nothing, as its side chain stayed under {self.threshold_db:g} dB. "
                 "Check the side chain, or lower threshold_db."

@@ -24,6 +24,12 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="chords and note values follow JACK's transport, or MIDI clock",
     )
     options.add_carrier_option(parser)
+    parser.add_argument(
+        "--side-chain",
+        type=live_options.side_chain_source,
+        metavar="N[,N]|PORT|FILE",
+        help="what a ducker or a plug-in listens to: channels of the input, a JACK port or a file",
+    )
 
 
 def run(arguments: Namespace) -> None:
@@ -46,9 +52,11 @@ def run(arguments: Namespace) -> None:
     if arguments.sync and arguments.backing:
         warn(["--backing does not follow --sync, so the chords will not be in time with it."])
     followed = FollowSong(song, loops=given.follows_a_recording)
-    stand_ins = StandIns(audio, arguments.carrier, messages.copy if messages else None, followed)
+    side_chain = arguments.side_chain if isinstance(arguments.side_chain, Path) else None
+    midi = messages.copy if messages else None
+    stand_ins = StandIns(audio, arguments.carrier, midi, followed, side_chain=side_chain)
     set_list = SetList(arguments.preset, arguments.settings, typed_chords=bool(arguments.chords))
-    inputs = [*filter(None, (audio, arguments.carrier)), *given.files]
+    inputs = [*filter(None, (audio, arguments.carrier, side_chain)), *given.files]
     performance = Performance(arguments, set_list, stand_ins, inputs)
     performance.session.request(Learn(tuple(arguments.learn)))
     performance.run()

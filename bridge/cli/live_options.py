@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import re
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable
 from pathlib import Path
@@ -100,9 +102,20 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def input_file(arguments: Namespace) -> Path | None:
-    """`--input` may name a file too."""
-    named = Path(arguments.input) if arguments.input and Path(arguments.input).is_file() else None
-    return arguments.input_file or named
+    return arguments.input_file or _file_named_as_input(arguments)
+
+
+def side_chain_source(text: str) -> Path | tuple[int, ...] | str:
+    """Channels of the input, a file, or else a part of a JACK port's name."""
+    from bridge.files.formats import has_audio_extension, is_video_name
+
+    if re.fullmatch(r"[-\d,\s]*", text):
+        if len(channels := _channels(text)) > 2:
+            raise ArgumentTypeError(f"must be one channel or a pair, as in 2 or 3,4, not {text}")
+        return channels
+    path = typed_path(text)
+    is_file = os.path.isfile(path) or has_audio_extension(path) or is_video_name(path)  # noqa: PTH113 (may raise)
+    return one_file(text) if is_file else text
 
 
 def devices_from(arguments: Namespace) -> Devices:
@@ -110,9 +123,10 @@ def devices_from(arguments: Namespace) -> Devices:
 
     further_outputs: list[str] = [*(arguments.output or ())]
     output = further_outputs.pop(0) if further_outputs and not arguments.virtual_mic else None
+    side_chain = getattr(arguments, "side_chain", None)
     return Devices(
         backend=arguments.backend,
-        input=None if input_file(arguments) else arguments.input,
+        input=None if _file_named_as_input(arguments) else arguments.input,
         output=output,
         further_outputs=tuple(further_outputs),
         virtual_mic=arguments.virtual_mic,
@@ -123,6 +137,8 @@ def devices_from(arguments: Namespace) -> Devices:
         block_frames=arguments.block,
         connect=not arguments.no_connect,
         sync=getattr(arguments, "sync", None),
+        side_chain_channels=side_chain if isinstance(side_chain, tuple) else (),
+        side_chain_port=side_chain if isinstance(side_chain, str) else None,
     )
 
 
@@ -133,6 +149,10 @@ def within(kind: Callable[[str], float], low: float, high: float) -> Callable[[s
         return kind(text)
 
     return number
+
+
+def _file_named_as_input(arguments: Namespace) -> Path | None:
+    return Path(arguments.input) if arguments.input and Path(arguments.input).is_file() else None
 
 
 def _channels(text: str) -> tuple[int, ...]:

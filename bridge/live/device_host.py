@@ -49,21 +49,25 @@ class DeviceHost:
             max(backend.block_frames, _MIN_LARGEST_BLOCK_FRAMES),
             order.carrier_channels,
             live=True,
+            side_chain_channels=order.side_chain_file_channels or backend.side_chain_channels,
         )
         for each in chains:
             with at(each.play.name):
                 each.start(spec)
         outputs = backend.choose_outputs(max(2, *(each.chain.output_channels for each in chains)))
-        first = chains[0]
+        first, uses_side_chain = chains[0], any(each.chain.uses_side_chain for each in chains)
         del chains, each
         stop_automatic_collection()
         self.engine = Engine(first, spec, outputs, black_box)
         player = self.engine.player
         player.mixer, player.buttons = Mixer(spec, order.mixer), order.buttons
         player.midi_clock = MidiClock(spec.sample_rate) if order.devices.sync == "midi" else None
-        player.stand_ins = (
-            StandInQueue(order.file_channels, order.carrier_channels) if order.has_stand_ins else None
-        )
+        if order.has_stand_ins:
+            player.stand_ins = StandInQueue(
+                order.file_channels, order.carrier_channels, order.side_chain_file_channels
+            )
+        if spec.side_chain_channels and not (uses_side_chain or order.reopening):
+            player.warn("no effect listens to the side chain. Add a Ducker.")
         self.format = StreamFormat(
             backend.name, backend.sample_rate, spec.channels, outputs, first.chain.latency_samples
         )

@@ -56,6 +56,10 @@ class Devices:
     """JACK connections to make again, such as those that a DAW made to an engine that crashed."""
     found_outputs: tuple[FoundOutput, ...] = ()
     """By earlier engines."""
+    side_chain_channels: tuple[int, ...] = ()
+    """Of the input, counted from 1."""
+    side_chain_port: str | None = None
+    """In their place, on JACK."""
 
     def found_output(self, name: str) -> FoundOutput | None:
         return next((found for found in self.found_outputs if found.name == name), None)

@@ -71,13 +71,14 @@ class SetMixer(NamedTuple):
 
 
 class StandInBlock(NamedTuple):
-    """The next stretch of the files that stand in for input, carrier and keyboard, and of the backing."""
+    """The next stretch of the files that stand in for the inputs and the keyboard, and of the backing."""
 
     frames: int
     audio: Audio | None
     carrier: Audio | None
     backing: Audio | None
     events: list[Event]
+    side_chain: Audio | None = None
 
 
 class SoundTone(NamedTuple):
@@ -131,6 +132,7 @@ class Open(NamedTuple):
     file_channels: int = 0
     """Channels of the file that stands in for the input; 0 when there is none."""
     carrier_channels: int = 0
+    side_chain_file_channels: int = 0
     has_stand_ins: bool = False
     mixer: SetMixer = SetMixer()
     """Here, so that a muted voice is not heard for even one block."""

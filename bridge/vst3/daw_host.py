@@ -147,7 +147,7 @@ class DawHost:
                 frames, spec.channels, spec.carrier_channels, player.output_channels
             )
             position = position_of(self._timing, self._setup.sample_rate, player.song.song.tempo_map)
-            wet = player.process(audio, self._notes.of_block(), side, position)
+            wet = player.process(audio, self._notes.of_block(), side, position, side_chain=side)
             is_bypassed = self._is_dry or bool(flags & IS_BYPASSED)
             output[:] = self._bypass.process(
                 audio,
@@ -218,6 +218,7 @@ class DawHost:
             setup.side_channels,
             live=not setup.is_offline,
             in_daw=True,
+            side_chain_channels=setup.side_channels,
         )
 
     def _macros(self) -> dict[int, int]:

@@ -1,12 +1,19 @@
 """The side chain, on its way to an effect."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
+import soundfile
+from scipy.signal import find_peaks
 
-from bridge import Chain, Control, HPRMix, Mix, Node
-from effects import Ducker, Effect, Vocoder
+from bridge import Chain, Control, HPRMix, Mix, Node, RenderJob, render_file
+from bridge.cli.main import main
+from bridge.live.session.stand_ins import StandInReader, StandIns
+from bridge.render.cluster.paths import input_sizes, portable
+from effects import Ducker, Effect, InputError, Vocoder
 from effects.dsp.delay import DelayLine
-from tests.support.signals import cc, held, noise
+from tests.support.signals import cc, db, error_db, held, noise, part, sine
 
 RATE = 16000
 AUDIO, SIDE = noise(0.5, RATE, 2, 0.1, 1), noise(0.5, RATE, 2, 0.1, 2)
@@ -103,3 +110,54 @@ def test_the_vocoder_does_not_take_it_for_a_carrier():
 
 def test_a_container_uses_it_if_any_node_does():
     assert Chain([Instrument(), Mix([Ducker()])]).uses_side_chain and not Chain([Vocoder()]).uses_side_chain
+
+
+@pytest.fixture
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    soundfile.write("music.wav", np.full((RATE, 2), 0.5), RATE, "FLOAT")
+    centre_alone = np.zeros((11025, 6))
+    centre_alone[:, 2] = sine(440, 0.25, 44100)
+    soundfile.write("voice.flac", centre_alone, 44100)
+    Path("duck.toml").write_text(
+        'version = 1\nchain = [{effect = "Ducker", attack_ms = 1, hold_ms = 0, release_ms = 5}]'
+    )
+
+
+def test_a_file_is_resampled_mixed_down_and_not_looped(files):
+    result = render_file("music.wav", "out.wav", Listener(), side_chain="voice.flac")
+    heard = soundfile.read("out.wav")[0].T
+    expected = np.tile(sine(440, 0.25, RATE) / 2**0.5, (2, 1))
+    assert error_db(part(heard, 0.02, 0.23, RATE), part(expected, 0.02, 0.23, RATE)) < -60
+    assert not part(heard, 0.26, 1, RATE).any()
+    assert "voice.flac was not used" in result.warnings[0]
+
+
+def test_render_ducks_under_a_file_and_never_replaces_it(files, capsys):
+    assert not main(["render", "music.wav", "-p", "duck.toml", "--side-chain", "voice.flac", "-o", "out.wav"])
+    heard = soundfile.read("out.wav")[0].T
+    assert db(part(heard, 0.02, 0.25, RATE).max() / 0.5) == pytest.approx(-12, abs=0.01)
+    assert (part(heard, 0.5, 1, RATE) == 0.5).all() and "warning" not in capsys.readouterr().err
+
+    job = RenderJob("music.wav", "voice.flac", "duck.toml", overwrite=True, side_chain="voice.flac")
+    assert str(Path("voice.flac").absolute()) in input_sizes(portable(job))
+    for run in (
+        job.run,
+        lambda: render_file(job.source, job.output, Ducker(), side_chain="voice.flac", overwrite=True),
+    ):
+        with pytest.raises(InputError, match="input"):
+            run()
+
+
+@pytest.mark.parametrize("side_frames", [1500, 9000])
+def test_live_a_file_begins_again_whenever_the_input_s_does(files, side_frames):
+    for name, frames in (("in.wav", 5003), ("side.wav", side_frames)):
+        soundfile.write(name, np.eye(1, frames, 1000)[0], 44100, "FLOAT")
+    reader = StandInReader(StandIns(Path("in.wav"), side_chain=Path("side.wav")), RATE)
+    blocks = list(reader.blocks(0))
+    reader.close()
+    clicks, side_clicks = (
+        find_peaks(np.hstack([getattr(block, name)[0] for block in blocks]), 0.15)[0]
+        for name in ("audio", "side_chain")
+    )
+    assert len(clicks) > 20 and side_clicks == pytest.approx(clicks, abs=1)

@@ -107,6 +107,21 @@ def test_a_side_chain_is_the_carrier_once_it_sounds_and_keys_take_over_when_it_i
     assert notes_heard(part(later, 3.2, 3.9)) == [52]
 
 
+def test_a_ducker_hears_the_side_chain_in_time_behind_a_late_effect(insert, tmp_path, monkeypatch):
+    chain = preset(
+        tmp_path / "duck.toml", '{effect = "BrickwallLimiter"}, {effect = "Ducker", attack_ms = 1}'
+    )
+    monkeypatch.setenv("VOCALBOARD_PRESET", str(chain))
+    track, music, voice = insert(), stereo(sine(440, 1)), noise(1, channels=2)
+    voice[:, : RATE // 2] = 0
+    ducked = track.bounce(music, side=voice)
+    assert track.plugin.latency_samples > 100
+    assert error_db(ducked, load_preset(chain)(music, RATE, side_chain=voice)) < -80
+    assert error_db(part(ducked, 0.1, 0.5), part(music, 0.1, 0.5)) < -80
+    assert error_db(part(ducked, 0.51, 0.9), part(music, 0.51, 0.9) * 10 ** (-12 / 20)) < -50
+    assert error_db(part(track.bounce(music), 0.1, 0.9), part(music, 0.1, 0.9)) < -80
+
+
 def test_typed_chords_follow_the_hosts_tempo_and_position(insert, render, monkeypatch):
     monkeypatch.setenv("VOCALBOARD_CHORDS", chords := "C:1 Dm:1 F:2")
     track = insert()

@@ -12,6 +12,7 @@ class Backend(Protocol):
     sample_rate: int
     block_frames: int
     input_channels: int
+    side_chain_channels: int
     latency_frames: int
     """From the input's socket to the output's, without the chain."""
     route: str

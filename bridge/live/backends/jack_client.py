@@ -47,6 +47,7 @@ class JackBackend:
         self._patchbay = Patchbay(client, devices, wanted_inputs, reopening)
         self._monitor_channels = 2 if devices.monitor else 0
         self.input_channels = self._patchbay.input_channels
+        self.side_chain_channels = self._patchbay.side_chain_channels
         self._latency, self._buffers = LatencyReporter(jack, client), Buffers(jack)
         self._other_midi = self._keyboards_outside_jack(devices, reopening)
         self._playing = False
@@ -83,8 +84,14 @@ class JackBackend:
         self._outputs = [client.outports.register(f"out_{n + 1}") for n in range(self._output_channels)]
         self._monitors = [client.outports.register(f"monitor_{n + 1}") for n in range(self._monitor_channels)]
         self._inputs = [client.inports.register(f"in_{n + 1}") for n in range(self.input_channels)]
-        self._latency.inputs, self._latency.outputs = [*self._inputs, self._midi_in], self._outputs
-        self._patchbay.wire(player, self._inputs, self._outputs, self._monitors, self._midi_in)
+        self._side_chain = [
+            client.inports.register(f"side_chain_{n + 1}") for n in range(self.side_chain_channels)
+        ]
+        self._latency.inputs = [*self._inputs, *self._side_chain, self._midi_in]
+        self._latency.outputs = self._outputs
+        self._patchbay.wire(
+            player, self._inputs, self._side_chain, self._outputs, self._monitors, self._midi_in
+        )
         self.maintain(player.chain.latency_samples)
         self._playing = True  # last, or the first blocks and notes would be lost
 
@@ -147,6 +154,7 @@ class JackBackend:
         waited_frames = self._client.frames_since_cycle_start
         self._count_gaps(player.clock, frames)
         audio = self._buffers.read(self._inputs, frames)
+        side_chain = self._buffers.read(self._side_chain, frames) if self._side_chain else None
         events = self._buffers.read_events(self._midi_in, frames, self._event_from)
         if self._other_midi:
             self._other_midi.poll(events)
@@ -154,7 +162,8 @@ class JackBackend:
         if self._transport:
             state, told = self._client.transport_query_struct()
             position = self._transport.position(state, told, player.song.song.tempo_map)
-        self._buffers.write(self._outputs, output := player.process(audio, events, None, position))
+        output = player.process(audio, events, None, position, side_chain)
+        self._buffers.write(self._outputs, output)
         if self._monitors and player.mixer:
             self._buffers.write(self._monitors, player.mixer.monitored(output))
         player.clock.leave(frames, waited_frames if waited_frames < _WRAPPED_FRAMES else 0)

@@ -4,8 +4,10 @@ import time
 from collections import deque
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import cycle
 from typing import Any
 
+from bridge.live.backends.channels import main_channels
 from bridge.live.backends.jack_server import is_pipewire
 from bridge.live.backends.names import matching, require_matching
 from bridge.live.backends.pipewire import default_port_aliases
@@ -66,11 +68,10 @@ class Patchbay:
         self._client = client
         self._devices = devices
         source, output = "", FEED_LABEL if devices.virtual_mic else devices.output
-        if devices.virtual_mic and wanted_inputs and devices.connect and not devices.input:
+        needs_input = bool(wanted_inputs or devices.side_chain_channels)
+        if devices.virtual_mic and needs_input and devices.connect and not devices.input:
             source = real_microphone(devices.real_microphone)
-        self._sources = (
-            audio_ports(client, devices.input, "input", devices.connect, source) if wanted_inputs else []
-        )
+        sources = audio_ports(client, devices.input, "input", devices.connect, source) if needs_input else []
         self._sinks = audio_ports(client, output, "output", devices.connect)
         if devices.monitor and not reopening and set(self._headphones()) & set(self._sinks[:2]):
             raise InputError(
@@ -78,14 +79,8 @@ class Patchbay:
             )
         self._unwired_monitors: Sequence[Any] = ()
         self._further_sinks = [audio_ports(client, name, "output", True) for name in devices.further_outputs]
-        channels = devices.input_channels
-        self.input_channels = wanted_inputs and (
-            len(channels) or min(wanted_inputs, len(self._sources) or 99)
-        )
-        if channels and self._sources:
-            if max(channels) > len(self._sources):
-                raise InputError(f"the input has channels 1 to {len(self._sources)}. Choose from those.")
-            self._sources = [self._sources[each - 1] for each in channels]
+        self._unwired_side_chain: Sequence[Any] = ()
+        self._share_out(sources, wanted_inputs, reopening)
         self._known: set[tuple[str, str]] = set()
         self._made: set[tuple[str, str]] = set()
         self._missing: set[str] = set()
@@ -102,15 +97,16 @@ class Patchbay:
         self,
         player: Player,
         inputs: Sequence[Any],
+        side_chain: Sequence[Any],
         outputs: Sequence[Any],
         monitors: Sequence[Any],
         midi_in: Any,
     ) -> None:
         """Connect our ports, and return once sound and notes can pass."""
-        self._unwired_monitors = monitors
+        self._unwired_monitors, self._unwired_side_chain = monitors, side_chain
         self._player, self._midi_in = player, midi_in.name
         self._audio_ports = (inputs, outputs)
-        self._own = {port.name for port in (*inputs, *outputs, *monitors, midi_in)}
+        self._own = {port.name for port in (*inputs, *side_chain, *outputs, *monitors, midi_in)}
         links = [
             *zip(self._sources, (port.name for port in inputs), strict=False),
             *(
@@ -129,6 +125,7 @@ class Patchbay:
         if self._devices.virtual_mic:
             player.note(CHOOSE_IT.format(SOURCE))
         self._wire_monitor()
+        self._wire_side_chain()
         wanted = set(self._pending)
         self.maintain()
         # The server accepts a connection at once, but uses it only from a later cycle on.
@@ -143,6 +140,7 @@ class Patchbay:
             self.looped_client = min(sources & sinks, default="")
             self._report_losses()
             self._wire_monitor()
+            self._wire_side_chain()
             self._player.reports.append(Connected(tuple(self._made.copy())))
         if arrived := {self._arrived.popleft() for _ in range(len(self._arrived))} - self._own:
             links = self._known.copy() | {(name, self._midi_in) for name in self._keyboards()}
@@ -154,6 +152,38 @@ class Patchbay:
             except Exception as error:  # jack.JackError; the module is imported late
                 if tries and "already exists" not in str(error):
                     self._pending[link] = tries - 1
+
+    def _share_out(self, sources: list[str], wanted_inputs: int, reopening: bool) -> None:
+        """Settle which ports feed the input and the side chain, and how many of ours each needs."""
+        devices, name = self._devices, self._devices.side_chain_port
+        self._sources, self._side_sources = [], self._named_side_chain()
+        if name and not (self._side_sources or reopening):
+            require_matching(name, self._senders(), "file or JACK audio port for --side-chain")
+        if sources:
+            taken = devices.side_chain_channels or [
+                channel for channel, port in enumerate(sources, 1) if port in self._side_sources
+            ]
+            main = main_channels(devices.input_channels, taken, wanted_inputs, len(sources), "the input")
+            self._sources = [sources[channel - 1] for channel in main]
+            self._side_sources += [sources[channel - 1] for channel in devices.side_chain_channels]
+        unconnected_inputs = wanted_inputs and (len(devices.input_channels) or wanted_inputs)
+        self.input_channels = len(self._sources) or unconnected_inputs
+        self.side_chain_channels = len(self._side_sources) or (
+            2 if name else len(devices.side_chain_channels)
+        )
+
+    def _senders(self) -> list[str]:
+        return [port.name for port in self._client.get_ports(is_audio=True, is_output=True)]
+
+    def _named_side_chain(self) -> list[str]:
+        name = self._devices.side_chain_port
+        return matching(name, self._senders())[:2] if name else []
+
+    def _wire_side_chain(self) -> None:
+        """After a restart its port may be away, and come later. A mono one then feeds both of ours."""
+        if self._unwired_side_chain and (sources := self._side_sources or self._named_side_chain()):
+            names, self._unwired_side_chain = [port.name for port in self._unwired_side_chain], ()
+            self._pending.update(dict.fromkeys(zip(cycle(sources), names), _TRIES))
 
     def _is_awaited(self, link: tuple[str, str]) -> bool:
         source, sink = link

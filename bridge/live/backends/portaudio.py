@@ -7,6 +7,7 @@ import numpy as np
 
 from bridge.live.advice import advice
 from bridge.live.backends.cables import find_cable
+from bridge.live.backends.channels import main_channels
 from bridge.live.backends.drift import DriftBuffer
 from bridge.live.backends.further_output import WantedOutput
 from bridge.live.backends.gaps import GapWatch
@@ -51,9 +52,15 @@ class PortAudioBackend:
     def __init__(self, devices: Devices, wanted_inputs: int, reopening: bool) -> None:
         if devices.sync == "jack":
             raise InputError("--sync jack needs the JACK back end. Start JACK, or use --sync midi.")
+        if devices.side_chain_port:
+            raise InputError(
+                f"there is no file {devices.side_chain_port}, and only JACK has ports by name. "
+                "Give --side-chain a file, or a channel of the input, as in --side-chain 2."
+            )
         self.name = "asio" if devices.backend == "asio" else "portaudio"
         self._library = import_sounddevice(asio=devices.backend == "asio")
-        self._input, self._output = choose_devices(self._library, devices, bool(wanted_inputs))
+        side_chain = devices.side_chain_channels
+        self._input, self._output = choose_devices(self._library, devices, bool(wanted_inputs or side_chain))
         self._may_feed_back = all(
             each and each.is_server and not each.target for each in (self._input, self._output)
         )
@@ -82,20 +89,18 @@ class PortAudioBackend:
         if self._input and not devices.input and self._input.target != devices.real_microphone:
             self._awaited_microphone = devices.real_microphone
         self._picked: list[int] = []
+        """The input's channels, and after them the side chain's, counted from 0."""
         self._drift: DriftBuffer | None = None
         if self._input:
-            available = self._input.channels
-            self._picked = [
-                each - 1 for each in devices.input_channels or range(1, min(wanted_inputs, available) + 1)
-            ]
-            if max(self._picked) >= available:
-                raise InputError(
-                    f"{self._input.name} has input channels 1 to {available}. Choose from those."
-                )
+            main = main_channels(
+                devices.input_channels, side_chain, wanted_inputs, self._input.channels, self._input.name
+            )
+            self._picked = [channel - 1 for channel in (*main, *side_chain)]
             if not self._input.shares_clock_with(self._output):
                 input_rate_hz = self._input.rate_beside(self.sample_rate)
                 self._drift = DriftBuffer(len(self._picked), input_rate_hz, self.sample_rate)
-        self.input_channels = len(self._picked)
+        self.side_chain_channels = len(side_chain)
+        self.input_channels = len(self._picked) - len(side_chain)
         self._streams: list[Any] = []
         self._captured_blocks = self._played_since_capture_frames = self._counted_gaps = 0
         self._input_overflowed = False
@@ -287,7 +292,10 @@ class PortAudioBackend:
         events: list[Event] = []
         if self._midi:
             self._midi.poll(events)
-        output = player.process(audio, events)
+        side_chain = None
+        if self.side_chain_channels:
+            audio, side_chain = audio[: self.input_channels], audio[self.input_channels :]
+        output = player.process(audio, events, side_chain=side_chain)
         playback[:] = output.T
         for further in self._further:
             clock.xruns += further.give(output)

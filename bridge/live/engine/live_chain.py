@@ -247,5 +247,9 @@ def _warm_up(node: Node, spec: StreamSpec) -> None:
     stream.events.add([Event(0, NOTE_ON, 60, 100)])
     frames = chain.latency_samples + _WARM_UP_FRAMES
     tone = np.tile(np.sin(np.arange(frames) / 30) / 10, (spec.channels, 1)).astype(np.float32)
-    stream.process(tone, fit_channels(tone, spec.carrier_channels) if spec.carrier_channels else None)
+    carrier, side_chain = (
+        fit_channels(tone, channels) if channels else None
+        for channels in (spec.carrier_channels, spec.side_chain_channels)
+    )
+    stream.process(tone, carrier, side_chain=side_chain)
     chain.reset()

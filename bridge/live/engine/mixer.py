@@ -1,18 +1,14 @@
 """What lies around the chain on a device: mute, bypass, the backing and the monitor's level."""
 
-import numpy as np
+from dataclasses import replace
 
 from bridge.live.engine.bypass import Bypass
 from bridge.live.messages import SetMixer
-from effects.core.audio import Audio, Records, fit_channels, silence
-from effects.core.block import StreamSpec
-from effects.core.kernel import kernel
+from effects.core.audio import Audio, fit_channels, silence
+from effects.core.block import Context, StreamSpec
 from effects.core.parameters import Level
 from effects.core.ramp import Ramp
-
-_VOICE_POWER = 10 ** (-42 / 10)
-_LEVEL_MS, _ATTACK_MS, _HOLD_MS, _RELEASE_MS = 10.0, 25.0, 400.0, 300.0
-_DUCKING = np.dtype([(name, "f8") for name in ("frame_ms", "power", "hold_ms", "gain")])
+from effects.ducker import Ducker
 
 
 class Mixer:
@@ -20,17 +16,23 @@ class Mixer:
 
     def __init__(self, spec: StreamSpec, settings: SetMixer) -> None:
         self.settings = settings
-        self._input, self._output = (Ramp(spec, float(not settings.is_muted)) for _ in range(2))
+        self._input, self._side_chain, self._output = (
+            Ramp(spec, float(not settings.is_muted)) for _ in range(3)
+        )
         self._backing = Ramp(spec, Level.gain(settings.backing_db))
         self._monitor = Ramp(spec, Level.gain(settings.monitor_db))
         self._bypass, self._latency_frames = Bypass(spec), -1
-        self._ducking = np.array([(1000 / spec.sample_rate, 0, 0, 1)], _DUCKING)
-        _add_ducked(self._ducking, 1.0, silence(1, 0), silence(1, 0))  # these two compile the kernels
+        self._ducker = Ducker(settings.duck_db)
+        self._ducker.start(replace(spec, side_chain_channels=spec.channels))
+        self._ducked(silence(1, 1), silence(1, 1))  # these two compile the kernels
         Bypass(spec).process(silence(spec.channels, 1), silence(1, 1), 1, is_on=True)
 
-    def admit(self, audio: Audio) -> Audio:
-        """The input is muted too, or an echo would tell later what was said."""
-        return _scaled(audio, self._input, 0.0 if self.settings.is_muted else 1.0)
+    def admit(self, audio: Audio, context: Context) -> tuple[Audio, Context]:
+        """The input and the side chain are muted too, or an echo would tell later what was said."""
+        gain = 0.0 if self.settings.is_muted else 1.0
+        if context.side_chain is not None:
+            context = context._replace(side_chain=_scaled(context.side_chain, self._side_chain, gain))
+        return _scaled(audio, self._input, gain), context
 
     def mix(self, audio: Audio, wet: Audio, latency_frames: int, backing: Audio | None) -> Audio:
         settings = self.settings
@@ -41,13 +43,17 @@ class Mixer:
         if backing is None:
             return voice
         music = _scaled(fit_channels(backing, len(voice)), self._backing, Level.gain(settings.backing_db))
-        _add_ducked(self._ducking, 10 ** (-settings.duck_db / 20), music, mixed := voice.copy())
-        return mixed
+        return voice + self._ducked(music, voice)
 
     def monitored(self, output: Audio) -> Audio:
         """In stereo."""
         scaled = _scaled(fit_channels(output, 2), self._monitor, Level.gain(self.settings.monitor_db))
         return scaled.clip(-1, 1) if self.settings.monitor_db > 0 else scaled
+
+    def _ducked(self, music: Audio, voice: Audio) -> Audio:
+        if self._ducker.depth_db != self.settings.duck_db:
+            self._ducker.depth_db = self.settings.duck_db
+        return self._ducker.process_block(music, Context(side_chain=voice))
 
 
 def _scaled(audio: Audio, ramp: Ramp, gain: float) -> Audio:
@@ -55,18 +61,3 @@ def _scaled(audio: Audio, ramp: Ramp, gain: float) -> Audio:
         return audio
     ramp.aim(gain)
     return audio * ramp.advance(audio.shape[1])
-
-
-@kernel
-def _add_ducked(states: Records, ducked_gain: float, music: Audio, voice: Audio) -> None:
-    state = states[0]
-    frame_ms = state["frame_ms"]
-    for n in range(voice.shape[1]):
-        power = 1e-20
-        for channel in range(len(voice)):
-            power = max(power, voice[channel, n] ** 2)
-            voice[channel, n] += state["gain"] * music[channel, n]
-        state["power"] += (power - state["power"]) * frame_ms / _LEVEL_MS
-        state["hold_ms"] = _HOLD_MS if state["power"] > _VOICE_POWER else state["hold_ms"] - frame_ms
-        wanted, time_ms = (ducked_gain, _ATTACK_MS) if state["hold_ms"] > 0 else (1.0, _RELEASE_MS)
-        state["gain"] += (wanted - state["gain"]) * frame_ms / time_ms

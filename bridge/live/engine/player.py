@@ -103,6 +103,7 @@ class Player:
         events: list[Event],
         carrier: Audio | None = None,
         position: Position | None = None,
+        side_chain: Audio | None = None,
     ) -> Audio:
         """Return the output for a block of input, at a transport's `position` if any. It never raises."""
         frames, stand_ins, backing = audio.shape[1], self.stand_ins, None
@@ -112,9 +113,11 @@ class Player:
             self.reports.extend(ButtonMoved(each) for each in events if Button.of(each) in self.buttons)
             events = [each for each in events if Button.of(each) not in self.buttons]
         if stand_ins:
-            _, from_file, carrier, backing, timed = stand_ins.take(frames)
-            audio = audio if from_file is None else from_file
-            events += timed
+            files = stand_ins.take(frames)
+            audio = audio if files.audio is None else files.audio
+            side_chain = side_chain if files.side_chain is None else files.side_chain
+            carrier, backing = files.carrier, files.backing
+            events += files.events
         audio = sanitised(audio)
         events += self.cues.begin_block(self.frames, frames)
         while self.injected:
@@ -125,6 +128,8 @@ class Player:
                 events += Keyboard.releasing_events(frames - 1)
             events.sort(key=_frame_of)
             context = self._context(frames, events, carrier, position)
+            if side_chain is not None:
+                context = context._replace(side_chain=sanitised(side_chain))
             events = [*context.events]
             if self.changes:
                 self._make_changes()
@@ -194,19 +199,21 @@ class Player:
     def _mixed(self, audio: Audio, context: Context, backing: Audio | None) -> Audio:
         if self.mixer is None:
             return self._play(audio, context)
-        audio = self.mixer.admit(audio)
+        audio, context = self.mixer.admit(audio, context)
         return self.mixer.mix(audio, self._play(audio, context), self.chain.latency_samples, backing)
 
     def _play(self, audio: Audio, context: Context) -> Audio:
         stream, transition, frames = self._stream, self.transition, audio.shape[1]
         stream.effect = self.chain if transition is None else transition
         is_plain = context.carrier is None and not self._spec.carrier_channels and stream.events.is_empty
-        if is_plain and 0 < frames <= self._spec.max_block_frames:
+        lacks_side_chain = self._spec.side_chain_channels and context.side_chain is None
+        if is_plain and not lacks_side_chain and 0 < frames <= self._spec.max_block_frames:
             # The usual case needs none of the stream's cutting and cleaning.
             output = stream.effect.process_block(audio, context)
         else:
             stream.events.add(context.events)
-            output = stream.process(audio, context.carrier, context._replace(events=(), carrier=None))
+            timing = context._replace(events=(), carrier=None, side_chain=None)
+            output = stream.process(audio, context.carrier, timing, context.side_chain)
         for event in context.events:  # afterwards, so that a new effect is not told of them twice
             self._listen(event)
         if transition and transition.is_done:

@@ -8,8 +8,8 @@ from effects.core.events import EventQueue
 
 
 class StandInQueue:
-    def __init__(self, audio_channels: int, carrier_channels: int) -> None:
-        self._channels = (audio_channels, carrier_channels, 0)
+    def __init__(self, audio_channels: int, carrier_channels: int, side_chain_channels: int = 0) -> None:
+        self._channels = (audio_channels, carrier_channels, 0, side_chain_channels)
         self._blocks: deque[StandInBlock] = deque()
         self._events = EventQueue()
         self._position = 0
@@ -31,8 +31,10 @@ class StandInQueue:
         was_flowing, self.is_flowing = self.is_flowing, self.frames >= frames
         if not self.is_flowing:
             self.gaps += was_flowing
-            audio, carrier, backing = (silence(each, frames) if each else None for each in self._channels)
-            return StandInBlock(frames, audio, carrier, backing, [])
+            audio, carrier, backing, side_chain = (
+                silence(each, frames) if each else None for each in self._channels
+            )
+            return StandInBlock(frames, audio, carrier, backing, [], side_chain)
         block, start = self._blocks[0], self._position
         if start and start + frames < block.frames:  # as nearly always, from the middle of one
             self._position = stop = start + frames
@@ -40,15 +42,17 @@ class StandInQueue:
             audio = None if block.audio is None else cut(block.audio, start, stop)
             carrier = None if block.carrier is None else cut(block.carrier, start, stop)
             backing = None if block.backing is None else cut(block.backing, start, stop)
-            return StandInBlock(frames, audio, carrier, backing, [*self._events.take(frames)])
-        pieces: list[list[Audio]] = [[], [], []]
+            side_chain = None if block.side_chain is None else cut(block.side_chain, start, stop)
+            return StandInBlock(frames, audio, carrier, backing, [*self._events.take(frames)], side_chain)
+        pieces: list[list[Audio]] = [[], [], [], []]
         done = 0
         while done < frames:
             block, start = self._blocks[0], self._position
             if not start:
                 self._events.add(block.events, done)
             stop = min(block.frames, start + frames - done)
-            for taken, signal in zip(pieces, (block.audio, block.carrier, block.backing), strict=True):
+            signals = (block.audio, block.carrier, block.backing, block.side_chain)
+            for taken, signal in zip(pieces, signals, strict=True):
                 if signal is not None:
                     taken.append(cut(signal, start, stop))
             done += stop - start
@@ -56,5 +60,5 @@ class StandInQueue:
             if not self._position:
                 self._blocks.popleft()
         self.taken_frames += frames
-        audio, carrier, backing = (join(each) if each else None for each in pieces)
-        return StandInBlock(frames, audio, carrier, backing, [*self._events.take(frames)])
+        audio, carrier, backing, side_chain = (join(each) if each else None for each in pieces)
+        return StandInBlock(frames, audio, carrier, backing, [*self._events.take(frames)], side_chain)

@@ -44,7 +44,7 @@ from bridge.live.session.playback import Playback
 from bridge.live.session.recorder import Take
 from bridge.live.session.recording import Recording
 from bridge.live.session.set_list import SetList
-from bridge.live.session.stand_ins import StandIns, channels_of
+from bridge.live.session.stand_ins import StandIns
 from bridge.live.session.supervisor import Happening, Started, Supervisor
 from bridge.live.session.training import Training
 from bridge.live.session.virtual_keys import VirtualKeys
@@ -87,7 +87,7 @@ class Session:
         self.listeners: list[Callable[[Notice], None]] = []
         self._set_list, self._stand_ins = set_list, stand_ins
         self._devices = ChosenDevices(devices, self.tell, self.warn)
-        self._file_channels = (channels_of(stand_ins.audio), channels_of(stand_ins.carrier))
+        self._file_channels = stand_ins.channels()
         self._engine = engine = Supervisor(launch, self._order, stand_ins, is_patient=is_patient)
         self._playback = Playback(set_list, engine.send, self.tell)
         drafts = Drafts(self.warn, are_kept=not set_list.is_in_project)

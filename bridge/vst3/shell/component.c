@@ -86,7 +86,7 @@ static Result bus_info(void *self, int32_t media, int32_t direction, int32_t ind
     } else {
         info->type = BUS_AUXILIARY;
         info->flags = 0;
-        to_utf16("Carrier", info->name);
+        to_utf16("Side chain", info->name);
     }
     return RESULT_OK;
 }
