@@ -25,6 +25,7 @@ SUITES = (
     "stems",
     "tempo",
     "host",
+    "plugins",
     "panel",
     "app",
     "scale",

@@ -34,12 +34,12 @@ def findings(path: Path, part: str, /) -> Iterator[dict[str, Any]]:
     # A path opens the first plug-in of a file.
     unique_id = plugin.identifier.rpartition("-")[2] if part and [part] != parts[:1] else ""
     try:
-        yield _in_minihost(PluginInfo(path, part, **found, unique_id=unique_id), plugin)
+        yield from _in_minihost(PluginInfo(path, part, **found, unique_id=unique_id), plugin)
     except (RuntimeError, ValueError) as error:
         yield {"why_pedalboard": f"minihost cannot host it ({' '.join(str(error).split())})"}
 
 
-def _in_minihost(info: PluginInfo, in_pedalboard: Any) -> dict[str, Any]:
+def _in_minihost(info: PluginInfo, in_pedalboard: Any) -> Iterator[dict[str, Any]]:
     instance = Instance(info, SPEC)
     for index, handle in handles(in_pedalboard).items():
         if not handle.name.startswith(instance.parameter_title(index)):
@@ -48,13 +48,15 @@ def _in_minihost(info: PluginInfo, in_pedalboard: Any) -> dict[str, Any]:
         raise ValueError("it has no audio there")
     instance.start(SPEC)
     play_a_little(instance)
-    return {
+    yield {
         "why_pedalboard": "",
         "unique_id": info.unique_id,
         "takes_notes": info.is_instrument or instance.takes_notes,
         "takes_side_chain": instance.takes_side_chain and not info.is_instrument,
         "restarts_clean": restarts_clean(instance),
     }
+    instance.close()
+    yield {"survives_closing": True}
 
 
 def _in_pedalboard(plugin: Any, loading_s: float) -> dict[str, Any]:

@@ -28,6 +28,7 @@ class PluginInfo:
     """How long it is worth waiting for an instrument to sound after it is loaded."""
     restarts_clean: bool = False
     """Whether switching it off and on silences it. If not, each stream gets a new instance."""
+    survives_closing: bool = False
     unique_id: str = ""
     """By which minihost finds a plug-in that a path alone does not."""
     ports: dict[str, list[int]] = field(default_factory=dict)

@@ -1,5 +1,7 @@
 """One loaded plug-in. Every use of minihost is here."""
 
+import ctypes
+import html
 import os
 import re
 import sys
@@ -9,7 +11,6 @@ from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from time import monotonic, sleep
 from typing import Any
 from weakref import WeakSet
-from xml.sax.saxutils import quoteattr
 
 import numpy as np
 
@@ -59,6 +60,8 @@ class Instance:
         self._block_frames = max(spec.max_block_frames, _LEAST_BLOCK_FRAMES)
         self._plugin = plugin = _opened(info, spec, self._block_frames)
         _open.add(self)
+        if not info.survives_closing:  # so it is never freed, not even as Python ends
+            ctypes.pythonapi.Py_IncRef(ctypes.py_object(plugin))
         plugin.non_realtime = not spec.live
         self.takes_notes: bool = plugin.accepts_midi
         self._all_inputs, self._all_outputs = plugin.num_input_channels, plugin.num_output_channels
@@ -122,6 +125,9 @@ class Instance:
             self._plugin.program = names.index(name)
         else:
             raise InputError(f"{self._info.name} has lost its preset {name!r}. Choose another.")
+
+    def close(self) -> None:
+        self._plugin.close()
 
     def state(self) -> bytes:
         return bytes(self._plugin.get_state())
@@ -260,7 +266,7 @@ def _opened(info: PluginInfo, spec: StreamSpec, block_frames: int) -> Any:
     if not info.unique_id:
         return minihost.Plugin(str(info.path), *layout, spec.side_chain_channels)
     facts = {"name": info.name, "format": "VST3", "file": str(info.path), "uniqueId": info.unique_id}
-    described = " ".join(f"{key}={quoteattr(value)}" for key, value in facts.items())
+    described = " ".join(f'{key}="{html.escape(value)}"' for key, value in facts.items())
     return minihost.Plugin.from_descriptor(f"<PLUGIN {described}/>", *layout)
 
 

@@ -41,6 +41,7 @@ def try_plugin(path: Path, part: str, stop: Event, *, in_background: bool) -> di
         "bridge.plugins.probe",
         [str(path), part, str(timeout_s)],
         in_background=in_background,
+        env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},  # its threads take long to start
         stdin=DEVNULL,
         stdout=PIPE,
         stderr=DEVNULL,
@@ -52,7 +53,7 @@ def try_plugin(path: Path, part: str, stop: Event, *, in_background: bool) -> di
         listener.start()
         if _wait_until(lambda: started.is_set() or probe.poll() is not None, _STARTING_TIME_S, stop):
             _wait_until(lambda: bool(found) or probe.poll() is not None, timeout_s, stop)
-            if found:  # the second host gets as long
+            if found:  # the rest gets as long: a second host, and closing
                 _wait_until(lambda: probe.poll() is not None, timeout_s, stop)
         has_ended = probe.poll() is not None
     finally:

@@ -1,5 +1,6 @@
 """Tries an LV2. It runs in the probe's process."""
 
+import ctypes
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ _PERSON_NAME = "http://xmlns.com/foaf/0.1/name"
 
 
 def findings(bundle: Path, uri: str, /) -> Iterator[dict[str, Any]]:
-    """Fields of its `PluginInfo`."""
+    """Fields of its `PluginInfo`. The first hold even if the process ends before the last."""
     graph = description_of(bundle, uri)
     roles = ports.audio_roles(graph, uri)
     if why := _why_not(graph, uri, roles):
@@ -23,6 +24,8 @@ def findings(bundle: Path, uri: str, /) -> Iterator[dict[str, Any]]:
         return
     is_instrument = not roles["main_inputs"] or f"{CORE}InstrumentPlugin" in graph.texts(uri, TYPE)
     info = PluginInfo(bundle, uri, is_instrument=is_instrument, ports=roles)
+    for library in graph.files(uri, f"{CORE}binary"):
+        ctypes.CDLL(str(library))  # unlike minihost, this says what is missing
     instance = Instance(info, SPEC)
     controls = ports.controls_of(graph, uri, instance.parameter_ids())
     parameters = [
@@ -51,6 +54,8 @@ def findings(bundle: Path, uri: str, /) -> Iterator[dict[str, Any]]:
         "ports": roles,
         "tempo_controls": tempos,
     }
+    instance.close()
+    yield {"survives_closing": True}
 
 
 def _why_not(graph: Graph, uri: str, roles: dict[str, list[int]]) -> str:

@@ -40,6 +40,8 @@ def _simplified(graph: Graph, uri: str) -> Graph:
             facts.clear()
     for predicate in (SEE_ALSO, f"{GROUPS}mainInput", f"{GROUPS}mainOutput"):
         plugin.pop(predicate, None)
+    with suppress(ValueError):  # it asks only that blocks come in their order, as they do
+        plugin[f"{CORE}requiredFeature"].remove(NamedNode(f"{CORE}isLive"))
     plugin[f"{CORE}minorVersion"] = plugin[f"{CORE}microVersion"] = [Literal(_LATEST_VERSION)]
     for port in ports_of(graph, uri, "AudioPort"):
         for predicate in (f"{GROUPS}group", f"{CORE}designation", f"{CORE}portProperty"):

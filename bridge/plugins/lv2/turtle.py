@@ -47,9 +47,11 @@ class Graph:
         return next(iter(self.texts(subject, predicate)), "")
 
     def further_files(self, subject: Any) -> list[Path]:
-        places = map(urlsplit, self.texts(subject, SEE_ALSO))
-        files = (each for each in places if each.scheme == "file" and each.path.endswith(".ttl"))
-        return [Path(url2pathname(each.path)) for each in files]
+        return [path for path in self.files(subject, SEE_ALSO) if path.suffix == ".ttl"]
+
+    def files(self, subject: Any, predicate: str) -> list[Path]:
+        places = (urlsplit(each, allow_fragments=False) for each in self.texts(subject, predicate))
+        return [Path(url2pathname(each.path)) for each in places if each.scheme == "file"]
 
 
 def plugins_in(bundle: Path) -> dict[str, str]:

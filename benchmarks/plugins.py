@@ -1,0 +1,90 @@
+"""Every installed plug-in, what a hosted block costs, and whether a synced delay keeps time."""
+
+import multiprocessing
+import tempfile
+from collections import defaultdict
+from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from pathlib import Path
+from time import process_time
+
+import numpy as np
+import pedalboard
+
+from benchmarks.report import Report
+from bridge import Chain, load_plugin
+from bridge.chain.hosted import hosted_class
+from bridge.plugins.find import find_plugin
+from bridge.plugins.folders import other_format
+from bridge.plugins.info import PluginInfo
+from bridge.plugins.scan import scan
+from effects import StreamSpec
+from tests.support.plugins import SYNCED_DELAYS, echo_errors_ms, in_pedalboard, what_is_wrong
+from tests.support.signals import RATE, noise
+
+BLOCK_FRAMES, BLOCKS, ROUNDS = 128, 2000, 15
+# What the scan refuses for these reasons is no mono or stereo effect.
+OTHER_KINDS = ("it has no audio", "channels. Use a mono or stereo", "it is Vocalboard", "modular synth")
+
+
+def run(report: Report) -> None:
+    for name in ("ZamAutoSat", "ZamCompX2"):
+        _cost(report, find_plugin(name))
+    for name, settings in SYNCED_DELAYS.items():
+        worst_ms = np.abs(echo_errors_ms(load_plugin(name, **settings))).max()
+        report.row(
+            f"{name}: an echo from its beat after changes of tempo, at worst, ms", worst_ms, 2, at_most=2
+        )
+    _survey(report)
+
+
+def _cost(report: Report, info: PluginInfo) -> None:
+    block = noise(BLOCK_FRAMES / RATE, channels=info.channels[0])
+    spec = StreamSpec(RATE, len(block), 512, live=True)
+    context = Chain().open_stream(spec).clock.advance(BLOCK_FRAMES)
+    bare = pedalboard.load_plugin(str(info.path))
+    effects = [hosted_class(info, info.name)(), in_pedalboard(info)]
+    for effect in effects:
+        effect.start(spec)
+    calls = [(effect.process_block, block, context) for effect in effects]
+    calls.append((bare.process, block, RATE, 512, False))
+    best_us = [float("inf")] * len(calls)
+    for _ in range(ROUNDS):
+        for index, (call, *arguments) in enumerate(calls):
+            began_s = process_time()
+            for _ in range(BLOCKS):
+                call(*arguments)
+            best_us[index] = min(best_us[index], 1e6 * (process_time() - began_s) / BLOCKS)
+    ours, hosted, alone = best_us
+    for peer_us, peer in ((hosted, "hosted in pedalboard"), (alone, "of a bare call to pedalboard")):
+        measure = f"{info.name}: time of a block over that {peer}"
+        report.row(measure, ours / peer_us, 2, at_most=1, peer=f"{ours:.1f} against {peer_us:.1f} µs")
+
+
+def _survey(report: Report) -> None:
+    installed = [each for each in scan() if not other_format(each.path)]
+    verdicts: dict[str, list[PluginInfo]] = defaultdict(list)
+    pool = None
+    with tempfile.TemporaryDirectory() as folder:
+        for info in installed:
+            pool = pool or ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
+            try:
+                verdict = info.problem or pool.submit(what_is_wrong, info, Path(folder)).result()
+            except BrokenProcessPool:
+                verdict, pool = "crashed", None
+            except Exception as error:
+                verdict = repr(error)
+            verdicts[verdict].append(info)
+    effects = {
+        verdict: sum(not each.is_instrument for each in plugins)
+        for verdict, plugins in verdicts.items()
+        if not any(words in verdict for words in OTHER_KINDS)
+    }
+    report.row("VST3s and LV2s installed", len(installed), 0)
+    report.row("Those that pass audio, and are saved and restored", len(verdicts[""]), 0)
+    share = f"{effects.get('', 0)} of {sum(effects.values())}"
+    percent = 100 * effects.get("", 0) / sum(effects.values())
+    report.row("Of the mono and stereo effects, %", percent, at_least=95, peer=share)
+    for verdict, plugins in verdicts.items():
+        if verdict:
+            report.row(verdict, len(plugins), 0, peer=", ".join(each.label for each in plugins))
