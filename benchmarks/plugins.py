@@ -1,6 +1,7 @@
 """Every installed plug-in, what a hosted block costs, and whether a synced delay keeps time."""
 
 import multiprocessing
+import os
 import tempfile
 from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
@@ -61,13 +62,18 @@ def _cost(report: Report, info: PluginInfo) -> None:
         report.row(measure, ours / peer_us, 2, at_most=1, peer=f"{ours:.1f} against {peer_us:.1f} µs")
 
 
+def _print_nothing() -> None:
+    for descriptor in (1, 2):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)
+
+
 def _survey(report: Report) -> None:
     installed = [each for each in scan() if not other_format(each.path)]
     verdicts: dict[str, list[PluginInfo]] = defaultdict(list)
     pool = None
     with tempfile.TemporaryDirectory() as folder:
         for info in installed:
-            pool = pool or ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
+            pool = pool or ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _print_nothing)
             try:
                 verdict = info.problem or pool.submit(what_is_wrong, info, Path(folder)).result()
             except BrokenProcessPool:

@@ -10,10 +10,11 @@ from typing import Any
 
 import numpy as np
 
+from bridge.plugins import playing
 from bridge.plugins.info import PluginInfo
 from bridge.plugins.instance import Instance, why_unavailable
 from bridge.plugins.opening import handles, open_plugin, part_names, surveyed_parameters
-from bridge.plugins.playing import LONGEST_WARM_UP_S, SHORTEST_WARM_UP_S, SPEC, play_a_little, restarts_clean
+from bridge.plugins.playing import LONGEST_WARM_UP_S, SHORTEST_WARM_UP_S, SPEC
 
 _RATE_HZ = 48000
 
@@ -47,13 +48,14 @@ def _in_minihost(info: PluginInfo, in_pedalboard: Any) -> Iterator[dict[str, Any
     if not (instance.outputs and (instance.inputs or info.is_instrument)):
         raise ValueError("it has no audio there")
     instance.start(SPEC)
-    play_a_little(instance)
+    playing.play_a_little(instance)
     yield {
         "why_pedalboard": "",
         "unique_id": info.unique_id,
         "takes_notes": info.is_instrument or instance.takes_notes,
         "takes_side_chain": instance.takes_side_chain and not info.is_instrument,
-        "restarts_clean": restarts_clean(instance),
+        "needs_whole_blocks": playing.needs_whole_blocks(instance),
+        "restarts_clean": playing.restarts_clean(instance),
     }
     instance.close()
     yield {"survives_closing": True}

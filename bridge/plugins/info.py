@@ -28,6 +28,8 @@ class PluginInfo:
     """How long it is worth waiting for an instrument to sound after it is loaded."""
     restarts_clean: bool = False
     """Whether switching it off and on silences it. If not, each stream gets a new instance."""
+    needs_whole_blocks: bool = False
+    """Whether it does nothing to a block that is shorter than the longest, as some convolvers do."""
     survives_closing: bool = False
     unique_id: str = ""
     """By which minihost finds a plug-in that a path alone does not."""

@@ -3,19 +3,18 @@
 import ctypes
 import html
 import os
-import re
 import sys
-import tempfile
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from collections.abc import Sequence
+from contextlib import nullcontext, suppress
 from time import monotonic, sleep
 from typing import Any
 from weakref import WeakSet
 
 import numpy as np
 
+from bridge.plugins.chatter import without_chatter
 from bridge.plugins.info import LV2_PRESET, NO_PRESET, PluginInfo
-from bridge.plugins.pacing import EventPacer
+from bridge.plugins.pacing import EventPacer, WholeBlocks
 from effects.core.audio import Audio, cut, fit_channels, join, silence
 from effects.core.block import Context, StreamSpec
 from effects.core.errors import InputError
@@ -29,7 +28,6 @@ _LEAST_BLOCK_FRAMES = 256
 _JUMP_BEATS = 2e-3
 _TEST_NOTE, _ALL_SOUND_OFF = 60, 120
 _QUIET, _LONGEST_TAIL_S = 1e-5, 20
-_LILV_CHATTER = re.compile(rb"lilv_\w+\(\): (warning|note): |error: attempt to map invalid URI")
 
 _open: "WeakSet[Instance]" = WeakSet()
 _inherited: list["Instance"] = []
@@ -57,7 +55,7 @@ class Instance:
 
     def __init__(self, info: PluginInfo, spec: StreamSpec) -> None:
         self._info, self._spec = info, spec
-        self._block_frames = max(spec.max_block_frames, _LEAST_BLOCK_FRAMES)
+        self._block_frames = max(0 if info.needs_whole_blocks else spec.max_block_frames, _LEAST_BLOCK_FRAMES)
         self._plugin = plugin = _opened(info, spec, self._block_frames)
         _open.add(self)
         if not info.survives_closing:  # so it is never freed, not even as Python ends
@@ -76,6 +74,7 @@ class Instance:
         """A meter has none of its own, and passes its input on."""
         self._is_plain = self._all_inputs == self.inputs and self._all_outputs == self.outputs
         self._pacer, self._owes_lead_in, self._has_played = EventPacer(), False, False
+        self._whole_blocks: WholeBlocks | None = None
         self._timing: tuple[Any, ...] = ()
         self._next_beat = self._first_bar_line_beat = 0.0
         self._song_frame = 0
@@ -87,7 +86,7 @@ class Instance:
     @property
     def latency_frames(self) -> int:
         """As the plug-in last said."""
-        return max(0, int(self._plugin.latency_samples))
+        return max(0, int(self._plugin.latency_samples)) + (self._block_frames if self._whole_blocks else 0)
 
     def parameter_ids(self) -> list[str]:
         return [self._plugin.get_param_info(index)["id"] for index in range(self._plugin.num_params)]
@@ -155,6 +154,8 @@ class Instance:
     def start(self, spec: StreamSpec, warm_up_s: float = 0.0) -> None:
         """`warm_up_s` is how long to wait at most for an instrument to load its sounds."""
         self._spec, self._pacer, self._has_played = spec, EventPacer(), True
+        if self._info.needs_whole_blocks:
+            self._whole_blocks = WholeBlocks(self.inputs, self.outputs, self._block_frames)
         self.deliver_values()
         if warm_up_s:
             self.wait_for_sound(warm_up_s)
@@ -194,6 +195,8 @@ class Instance:
         if self.takes_notes and (context.events or self._pacer.waiting):
             return self._play_events(audio, context)
         self._tell(position, frames)
+        if self._whole_blocks:
+            return self._whole_blocks.process(audio, lambda block: self._call(block, None, []))
         if self._is_plain and not self._side_chain_bus and audio.flags.writeable:  # as nearly always
             output = np.empty((self.outputs, frames), np.float32)
             self._plugin.process(audio, output)
@@ -261,32 +264,13 @@ def _opened(info: PluginInfo, spec: StreamSpec, block_frames: int) -> Any:
         from bridge.plugins.lv2.proxy import proxy_for
 
         proxy = proxy_for(info.path, info.part)
-        with nullcontext() if spec.live else _without_chatter():  # an engine's printing is not shown
+        with nullcontext() if spec.live else without_chatter():  # an engine's printing is not shown
             return minihost.Plugin(str(proxy), *layout)
     if not info.unique_id:
         return minihost.Plugin(str(info.path), *layout, spec.side_chain_channels)
     facts = {"name": info.name, "format": "VST3", "file": str(info.path), "uniqueId": info.unique_id}
     described = " ".join(f'{key}="{html.escape(value)}"' for key, value in facts.items())
     return minihost.Plugin.from_descriptor(f"<PLUGIN {described}/>", *layout)
-
-
-@contextmanager
-def _without_chatter() -> Iterator[None]:
-    """lilv, inside minihost, remarks on every bundle of the computer. All else is printed afterwards."""
-    with ExitStack() as stack:
-        with suppress(OSError):
-            held, stderr = stack.enter_context(tempfile.TemporaryFile()), os.dup(2)
-
-            @stack.callback
-            def print_the_rest() -> None:
-                os.dup2(stderr, 2)
-                os.close(stderr)
-                held.seek(0)
-                with suppress(OSError):
-                    os.write(2, b"".join(line for line in held if not _LILV_CHATTER.match(line)))
-
-            os.dup2(held.fileno(), 2)
-        yield
 
 
 def _after_fork() -> None:

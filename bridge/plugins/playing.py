@@ -5,7 +5,7 @@ from time import perf_counter
 import numpy as np
 
 from bridge.plugins.instance import Instance
-from effects.core.audio import silence
+from effects.core.audio import Audio, silence
 from effects.core.block import Context, StreamSpec
 from effects.core.events import NOTE_ON, Event
 
@@ -16,8 +16,20 @@ _LONGEST_ECHO_BLOCKS = 12
 
 def play_a_little(instance: Instance) -> None:
     """Noise and a note, which stays down."""
-    noise = np.random.default_rng(0).normal(0, 0.1, (max(2, instance.inputs), 4800)).astype(np.float32)
-    instance.play(noise[: instance.inputs], Context([Event(0, NOTE_ON, 60, 100)], side_chain=noise[:2]))
+    note = Context([Event(0, NOTE_ON, 60, 100)], side_chain=_noise(2, 4800))
+    instance.play(_noise(instance.inputs, 4800), note)
+
+
+def needs_whole_blocks(instance: Instance) -> bool:
+    if instance.takes_notes or instance.takes_side_chain or not instance.inputs:
+        return False  # those would have to be gathered too, and no such plug-in is known
+
+    def is_idle(frames: int) -> bool:
+        output = instance.play(noise := _noise(instance.inputs, frames), Context())
+        return not output.any() or np.array_equal(output[0], noise[0])
+
+    whole = SPEC.max_block_frames
+    return [is_idle(frames) for frames in (whole, whole - 100, whole)] == [False, True, False]
 
 
 def restarts_clean(instance: Instance) -> bool:
@@ -32,3 +44,7 @@ def warm_up_s(instance: Instance) -> float:
     began_s = perf_counter()
     is_heard = instance.wait_for_sound(LONGEST_WARM_UP_S)
     return SHORTEST_WARM_UP_S + 2 * (perf_counter() - began_s) * is_heard
+
+
+def _noise(channels: int, frames: int) -> Audio:
+    return np.random.default_rng(0).normal(0, 0.1, (channels, frames)).astype(np.float32)

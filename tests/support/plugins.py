@@ -7,11 +7,22 @@ import numpy as np
 from bridge import Chain, load_plugin, load_preset, save_preset
 from bridge.chain.hosted import hosted_class
 from effects.core.parameters import Choice, Integer, Number
+from effects.music.song_map import SongMap
+from effects.music.tempo_map import Tempo, TempoMap
 from tests.support.effects import Marker
 from tests.support.signals import RATE, error_db, held, noise, rms, vowel
 
 SOUND = np.concatenate([np.stack([vowel(0.4)] * 2), noise(0.2, channels=2)], axis=1)
-SYNCED_DELAYS = {}
+# Each set to give one echo, a beat later.
+SYNCED_DELAYS = {
+    "ZamDelay.vst3": {"sync_bpm": 1, "dry_wet": 1, "lpf_hz": 20000},
+    "ZamDelay.lv2": {"sync_bpm": True, "dry_wet": 1, "lpf_hz": 20000},
+    "ACE Delay": {"sync_bpm": True, "dry_wet": 100, "feedback": 0, "lpf_hz": 20000},
+    "Calf Vintage Delay": {
+        **{"timing": "Sync", "time_l": 4, "time_r": 4, "mix_mode": "Stereo", "medium": "Plain"},
+        **{"dry": 0, "plugin_wet": 1, "feedback": 0},
+    },
+}
 _BAR_BPMS = (90, 140, 77, 120)
 _MOVED_PARAMETERS = 6
 
@@ -66,7 +77,8 @@ def what_is_wrong(info, folder):
 
 def echo_errors_ms(delay):
     """How far from the next beat the echo of a click on each beat comes, in a song that changes its tempo."""
-    song = changing_song()
+    starts_s = np.cumsum([0, *(4 * 60 / bpm for bpm in _BAR_BPMS)])
+    song = SongMap(TempoMap(map(Tempo, starts_s.tolist(), _BAR_BPMS)))
     beats = [bar * 4 + beat for bar in range(len(_BAR_BPMS)) for beat in (0, 2)]
     played, wanted = (
         np.rint([RATE * song.tempo_map.seconds(beat + later) for beat in beats]).astype(int)

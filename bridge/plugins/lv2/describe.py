@@ -9,7 +9,7 @@ from bridge.plugins.info import LV2_PRESET, NO_PRESET, PluginInfo
 from bridge.plugins.instance import Instance, why_unavailable
 from bridge.plugins.lv2 import ports
 from bridge.plugins.lv2.turtle import CORE, TYPE, Graph, description_of
-from bridge.plugins.playing import SPEC, play_a_little, warm_up_s
+from bridge.plugins.playing import SPEC, needs_whole_blocks, play_a_little, warm_up_s
 
 _MAKERS = ("http://usefulinc.com/ns/doap#maintainer", "http://usefulinc.com/ns/doap#developer")
 _PERSON_NAME = "http://xmlns.com/foaf/0.1/name"
@@ -51,6 +51,7 @@ def findings(bundle: Path, uri: str, /) -> Iterator[dict[str, Any]]:
         "latency_frames": latency_frames,
         "parameters": parameters,
         "warm_up_s": warm_up_s(Instance(info, SPEC)) if is_instrument else 0.0,
+        "needs_whole_blocks": needs_whole_blocks(instance),
         "ports": roles,
         "tempo_controls": tempos,
     }
