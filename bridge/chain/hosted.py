@@ -11,6 +11,7 @@ import numpy as np
 
 from bridge.chain.native.external import ExternalAdapter, open_instance
 from bridge.files.errors import PathLike
+from bridge.plugins.editor import edited_state
 from bridge.plugins.opening import handles, resend, set_state
 from bridge.plugins.scan import PluginInfo, find_plugin
 from effects.core.block import StreamSpec
@@ -96,13 +97,8 @@ class HostedPlugin(ExternalAdapter):
 
     def show_editor(self) -> None:
         """Open the plug-in's own window, and wait until it is closed."""
-        try:
-            self.plugin.show_editor()
-        except RuntimeError as error:
-            raise InputError(
-                f"{self.info.name}'s editor cannot be opened: {error} Set its parameters by name."
-            ) from None
-        self._start_over()
+        state = edited_state(self.info.path, self.info.part, self.info.name, base64.b64decode(self.state))
+        self.state = base64.b64encode(state).decode()
 
     def keeps_stereo(self) -> bool:
         return self.stereo
