@@ -2,13 +2,21 @@
 
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import pedalboard
-from pedalboard._pedalboard import PARAMETER_NAME_REGEXES_TO_IGNORE, AudioProcessorParameter
+from pedalboard._pedalboard import (
+    PARAMETER_NAME_REGEXES_TO_IGNORE,
+    AudioProcessorParameter,
+    ReadOnlyDictWrapper,
+    _PythonExternalPluginMixin,
+)
+
+from effects.core.errors import suggest
 
 # VST3 has no MIDI controllers, so a plug-in offers 2,080 parameters for them. This is DPF's name for those.
 PARAMETER_NAME_REGEXES_TO_IGNORE.add(re.compile(r"MIDI Ch\. \d+ CC \d+"))
@@ -96,3 +104,39 @@ def _loadable(path: Path) -> str:
         libraries = sorted(path.glob("Contents/x86_64-win/*.vst3"), key=lambda each: each.name != path.name)
         return str(next(iter(libraries), path))
     return str(path)
+
+
+@cache
+def extend_vst3_plugins(further: Callable[[Any], Mapping[str, Any]]) -> None:
+    """Give a VST3 the parameters that `further` finds for it, each with a `value`. It refuses other names.
+
+    A plug-in that has none is as before. A subclass would not do: a `Pedalboard` keeps only the C++ half of
+    a plug-in, and hands that back as a plain `VST3Plugin`.
+    """
+    kind: Any = pedalboard.VST3Plugin
+    plain: Any = _PythonExternalPluginMixin
+
+    def further_for(plugin: Any, name: str) -> Mapping[str, Any]:
+        return {} if name.startswith("_") or hasattr(kind, name) else further(plugin)
+
+    def no_such(plugin: Any, name: str) -> AttributeError:
+        return AttributeError(f"{plugin.name} has no parameter {name!r}. {suggest(name, plugin.parameters)}")
+
+    def read(plugin: Any, name: str) -> Any:
+        if name in (added := further_for(plugin, name)):
+            return added[name].value
+        if added and not plugin._get_parameter_by_python_name(name):
+            raise no_such(plugin, name)
+        return plain.__getattr__(plugin, name)
+
+    def write(plugin: Any, name: str, value: Any) -> None:
+        if name in (added := further_for(plugin, name)):
+            added[name].value = value
+        elif added and not plugin._get_parameter_by_python_name(name):
+            raise no_such(plugin, name)
+        else:
+            plain.__setattr__(plugin, name, value)
+
+    kind.__getattr__, kind.__setattr__ = read, write
+    kind.__dir__ = lambda plugin: [*plain.__dir__(plugin), *further(plugin)]
+    kind.parameters = property(lambda plugin: ReadOnlyDictWrapper(plugin._get_parameters() | further(plugin)))

@@ -5,7 +5,6 @@ import hashlib
 import json
 import os
 import shutil
-import struct
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
@@ -14,23 +13,24 @@ import pedalboard
 import tomlkit
 
 from bridge.chain.chain import Chain
-from bridge.plugins.opening import open_plugin, set_preset, shown_text
+from bridge.plugins.opening import extend_vst3_plugins, open_plugin, shown_text
 from bridge.presets.document import Document
 from bridge.presets.save import document_from_chain
-from bridge.vst3.bundle import CLASS_ID, NAME, bundle_cache, settings_here, temporary_bundle
+from bridge.vst3.bundle import NAME, bundle_cache, settings_here, temporary_bundle
+from bridge.vst3.chain_parameters import PRESET_NAME, parameters_of
 from bridge.vst3.folders import as_others_see_it
 from bridge.vst3.project import Packed, StoredProject
+from bridge.vst3.state import set_project
 from effects.core.errors import InputError
 from effects.music.given import song_of
 from effects.music.tempo_map import DEFAULT_BPM, UNSTATED_BPM, stated_bpm
-
-_NAME = "chain"
 
 
 def as_plugin(effect_or_chain: Any, *, chords: str = "", bpm: float = UNSTATED_BPM) -> pedalboard.Plugin:
     """Return a copy of a chain, or of one effect, as a plug-in for a plain `Pedalboard`.
 
     It is our VST3, with an engine in processes of its own. Later changes of the chain do not reach it.
+    Its attributes are the effect's parameters, or a chain's as ID_PARAMETER. `parameters` lists them.
     pedalboard gives it no MIDI, and as many output channels as input channels, one or two.
 
     chords: typed ones such as "C Am7 F/A G", or a chord sheet. They start with the audio.
@@ -39,18 +39,17 @@ def as_plugin(effect_or_chain: Any, *, chords: str = "", bpm: float = UNSTATED_B
     bpm = song_of(chords if chords.strip() else None, bpm=stated_bpm(bpm)).bpm or DEFAULT_BPM
     chain = effect_or_chain if isinstance(effect_or_chain, Chain) else Chain([effect_or_chain])
     packed = Packed.of(Document(tomlkit.dumps(document_from_chain(chain, Path.cwd())), Path.cwd()))
-    packed.unpacked(_NAME)  # raises here what the engine could only show
+    packed.unpacked(PRESET_NAME)  # raises here what the engine could only show
     plugin: pedalboard.Plugin = open_with(as_others_see_it(_cached_bundle()), packed, chords, bpm)
     if not (status := shown_text(plugin, "Status")).startswith("Playing"):
         raise InputError(f"the chain does not play as a plug-in: {status}")
+    extend_vst3_plugins(parameters_of)
     return plugin
 
 
 def open_with(bundle: Path, preset: Packed, chords: str, bpm: float) -> Any:
     plugin = open_plugin(bundle, "", 0)
-    set_preset(
-        plugin, _as_vst3_preset(StoredProject(_NAME, [_NAME], {_NAME: preset}, chords, bpm).as_state())
-    )
+    set_project(plugin, StoredProject(PRESET_NAME, [PRESET_NAME], {PRESET_NAME: preset}, chords, bpm))
     return plugin
 
 
@@ -80,10 +79,3 @@ def _digest_of(bundle: Path) -> str:
     except OSError:
         return ""
     return digest.hexdigest()[:16]
-
-
-def _as_vst3_preset(state: bytes) -> bytes:
-    """A .vstpreset file: a head, the component's state, and a list that says where that is."""
-    head = struct.Struct("<4si32sq")
-    entries = struct.pack("<4si4s2q", b"List", 1, b"Comp", head.size, len(state))
-    return head.pack(b"VST3", 1, CLASS_ID.encode(), head.size + len(state)) + state + entries

@@ -1,13 +1,15 @@
 """A session whose front end is the shell: it follows the DAW, and tells it what to store and to show."""
 
+import json
 import os
 import sys
 import threading
 import webbrowser
 from collections.abc import Callable
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from bridge.live.actions import ChoosePreset
+from bridge.live.actions import ChoosePreset, SetParameter
 from bridge.live.devices import DAW, Devices
 from bridge.live.launch import Launched
 from bridge.live.messages import ALL_START_AGAIN, Checkpoint, FollowSong, Notice
@@ -73,6 +75,10 @@ class Instance:
             self._is_following, self._warning = True, ""
             for name in presets.slots[message.number : message.number + 1]:
                 session.perform(ChoosePreset(name))
+        elif message.kind == Kind.SETTING:
+            self._is_following, self._warning = True, ""
+            with suppress(ValueError, TypeError, RecursionError):  # a stranger's project could pose as one
+                session.perform(SetParameter(*json.loads(message.body)))
         elif message.kind == Kind.SERIAL:
             self._is_following, self._serial = False, message.serial
             self._report(is_answer=True)

@@ -28,6 +28,7 @@ class Kind(IntEnum):
     STATUS = 7
     FAILURE = 8
     PULSE = 9
+    SETTING = 10
 
 
 class Message(NamedTuple):

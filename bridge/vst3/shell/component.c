@@ -116,10 +116,10 @@ static Result set_active(void *self, uint8_t is_on) {
 
 static Result set_state(void *self, Stream **stream) {
     Plugin *plugin = PLUGIN_OF(self, component);
-    uint32_t before = plugin->projects_set;
+    uint32_t projects_set = plugin->projects_set, serial = plugin->serial;
     Result result = read_state(plugin, stream);
-    if (plugin->projects_set == before) return result;
-    plugin->beginning++;
+    if (result != RESULT_OK || plugin->serial == serial) return result;
+    if (plugin->projects_set != projects_set) plugin->beginning++;
     if (plugin->exchange) {
         keeper_start(plugin);
         wait_until_ready(plugin);

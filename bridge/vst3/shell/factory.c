@@ -44,6 +44,7 @@ uint32_t plugin_release(Plugin *plugin) {
     plugin_terminate(plugin);
     free(plugin->project.bytes);
     free(plugin->newer_state.bytes);
+    free(plugin->setting.bytes);
     free(plugin);
     return 0;
 }

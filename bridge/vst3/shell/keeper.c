@@ -131,6 +131,16 @@ static void send_message(Plugin *plugin, Child *child, Header header, const void
         child_write(child, bytes, header.size, &plugin->is_stopping);
 }
 
+static void send_setting(Plugin *plugin, Child *child, uint32_t serial) {
+    lock(plugin);
+    Bytes setting = plugin->setting;
+    plugin->setting = (Bytes){0};
+    unlock(plugin);
+    Header header = {SETTING, serial, (uint32_t)setting.size};
+    if (setting.size) send_message(plugin, child, header, setting.bytes);
+    free(setting.bytes);
+}
+
 typedef struct {
     bool is_new;
     uint32_t serial, projects_set, choices_made, panel_switches;
@@ -151,8 +161,10 @@ static void send_changes(Plugin *plugin, Child *child, Sent *sent) {
     int32_t slot = plugin->chosen_slot, is_shown = plugin->values[SHOW_PANEL] > 0.5;
     if ((sent->is_new || now.choices_made != sent->choices_made) && slot != NO_CHOICE)
         send_message(plugin, child, (Header){CHOICE, serial, sizeof slot}, &slot);
-    if (sent->is_new || serial != sent->serial)
+    if (sent->is_new || serial != sent->serial) {
+        send_setting(plugin, child, serial);
         send_message(plugin, child, (Header){SERIAL, serial, 0}, NULL);
+    }
     if (now.panel_switches != sent->panel_switches)
         send_message(plugin, child, (Header){PANEL, serial, sizeof is_shown}, &is_shown);
     *sent = now;

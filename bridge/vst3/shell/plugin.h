@@ -72,6 +72,7 @@ typedef struct {
     atomic_flag lock;
     Bytes project;
     Bytes newer_state; /* One that only a later version can read. It is handed back as it came. */
+    Bytes setting;     /* Until the session has been sent it. */
     char names[PRESET_SLOTS][NAME_BYTES], status[STATUS_BYTES];
     Handler **handler;
 

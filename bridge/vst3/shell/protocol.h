@@ -57,6 +57,7 @@ enum {
     STATUS,      /* To the shell: a line for the user. */
     FAILURE,     /* To the shell: why there will be no engine. */
     PULSE,       /* To the shell, every second. */
+    SETTING,     /* To the session: a parameter's target and new value, as JSON. */
 };
 
 typedef struct {

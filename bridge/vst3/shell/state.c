@@ -14,6 +14,7 @@ typedef struct {
 } StateHead;
 
 static const char MARK[8] = {'V', 'o', 'c', 'a', 'l', 'b', 'r', 'd'};
+static const char SETTING_MARK[8] = {'V', 'o', 'c', 'a', 'l', 's', 'e', 't'};
 
 bool replace_bytes(Bytes *old, const void *bytes, size_t size) {
     uint8_t *copy = size ? malloc(size) : NULL;
@@ -76,6 +77,15 @@ static bool is_as_it_stands(Plugin *plugin, Bytes state) {
            !memcmp(state.bytes + sizeof head, plugin->project.bytes, head.project_size);
 }
 
+/* From `as_plugin`, in place of a state: one parameter's new value, over which the chain plays on. */
+static bool take_setting(Plugin *plugin, Bytes state) {
+    size_t skipped = sizeof SETTING_MARK;
+    if (state.size <= skipped || memcmp(state.bytes, SETTING_MARK, skipped)) return false;
+    if (!replace_bytes(&plugin->setting, state.bytes + skipped, state.size - skipped)) return false;
+    plugin->serial++;
+    return true;
+}
+
 Result read_state(Plugin *plugin, Stream **stream) {
     if (!stream) return RESULT_BAD_ARGUMENT;
     Bytes state = read_all(stream);
@@ -86,9 +96,10 @@ Result read_state(Plugin *plugin, Stream **stream) {
         plugin->projects_set++;
         plugin->serial++;
     }
+    bool is_setting = take_setting(plugin, state);
     unlock(plugin);
     free(state.bytes);
-    return is_same || is_taken ? RESULT_OK : RESULT_NO;
+    return is_same || is_taken || is_setting ? RESULT_OK : RESULT_NO;
 }
 
 static bool write_all(Stream **stream, void *bytes, size_t size) {
