@@ -16,6 +16,7 @@ from effects.separation.spleeter import SPLEETER
 from tests.support.jackd import Server
 from tests.support.live import Live
 from tests.support.needs import CORPUS, require, require_program
+from tests.support.vst3 import build_witness
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
@@ -34,7 +35,7 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 
 def pytest_collection_modifyitems(items):
     def belongs_here(item):
-        needs_linux = not {"server", "zam"}.isdisjoint(item.fixturenames)
+        needs_linux = not {"server", "zam", "lv2s", "witness"}.isdisjoint(item.fixturenames)
         systems = [mark.args for mark in item.iter_markers("only_on")] + [["linux"]] * needs_linux
         return all(sys.platform in each for each in systems)
 
@@ -110,6 +111,26 @@ def zam():
         sys.platform == "linux" and Path("/usr/lib/vst3/ZamComp.vst3").exists(),
         "zam-plugins is not installed",
     )
+
+
+@pytest.fixture
+def lv2s(monkeypatch):
+    for bundle in ("ZamComp", "calf", "lsp-plugins", "fat1", "MVerb", "DragonflyHallReverb", "a-delay"):
+        require(Path(f"/usr/lib/lv2/{bundle}.lv2").exists(), f"the package with {bundle}.lv2 is not installed")
+    monkeypatch.setenv("LV2_PATH", "/usr/lib/lv2")
+
+
+@pytest.fixture(scope="session")
+def witness_folder(tmp_path_factory):
+    build_witness(folder := tmp_path_factory.mktemp("witness"))
+    return folder
+
+
+@pytest.fixture
+def witness(witness_folder, monkeypatch):
+    """Installs Witness.vst3 and Witness.lv2, whose output shows what their host gives them."""
+    for name in ("VST3_PATH", "LV2_PATH"):
+        monkeypatch.setenv(name, str(witness_folder))
 
 
 @pytest.fixture

@@ -77,7 +77,16 @@ class HostedPlugin(PluginEffect):
 
     def show_editor(self) -> None:
         """Open the plug-in's own window, and wait until it is closed."""
-        raise NotImplementedError
+        from bridge.plugins.editor import edited_state
+
+        info = self.info
+        if info.is_lv2:
+            raise InputError(
+                f"{info.name} is an LV2, whose window cannot be shown. Turn its knobs in `vocalboard app`, or "
+                "save a preset of it in another host, and choose that as current_program."
+            )
+        state = edited_state(info.path, info.part, info.name, base64.b64decode(self.state))
+        self.state = base64.b64encode(state).decode()
 
     @classmethod
     def programs(cls) -> list[str]:

@@ -74,6 +74,7 @@ class Instance:
         """A meter has none of its own, and passes its input on."""
         self._is_plain = self._all_inputs == self.inputs and self._all_outputs == self.outputs
         self._pacer, self._owes_lead_in, self._has_played = EventPacer(), False, False
+        self._newest_raws: dict[int, float] = {}
         self._whole_blocks: WholeBlocks | None = None
         self._timing: tuple[Any, ...] = ()
         self._next_beat = self._first_bar_line_beat = 0.0
@@ -102,6 +103,7 @@ class Instance:
 
     def set_raw(self, index: int, raw: float) -> None:
         self._plugin.set_param(index, raw)
+        self._newest_raws[index] = raw
 
     def change_program(self, index: int, raw: float, others: Sequence[int]) -> None:
         """Set a parameter that overwrites the `others`."""
@@ -109,6 +111,7 @@ class Instance:
         before = [*map(self.raw, others)]
         self.set_raw(index, raw)
         self._plugin.get_state()
+        self._newest_raws.clear()
         # In some plug-ins a program changes only what is shown, and the host is left to pass that on.
         for other, old in zip(others, before, strict=True):
             if (new := self.raw(other)) != old:
@@ -122,6 +125,7 @@ class Instance:
                     self.set_raw(each["index"], each["raw"])
         elif name in (names := self.preset_names()):
             self._plugin.program = names.index(name)
+            self._newest_raws.clear()
         else:
             raise InputError(f"{self._info.name} has lost its preset {name!r}. Choose another.")
 
@@ -137,6 +141,9 @@ class Instance:
 
     def deliver_values(self) -> None:
         """A plug-in learns of new values only with a block of audio. Not for use in a stream."""
+        # Once more, as a plug-in's late report of a state or a program may have overwritten them.
+        while self._newest_raws:
+            self._plugin.set_param(*self._newest_raws.popitem())
         self._silence(_LEAST_BLOCK_FRAMES, STANDING)
 
     def can_start(self, spec: StreamSpec) -> bool:

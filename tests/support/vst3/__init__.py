@@ -1,6 +1,7 @@
 """Builds real plug-ins that Debian lacks: VST3 instruments, and an effect that shows what it gets."""
 
 import platform
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -21,7 +22,14 @@ def build_synth(folder, name, level=0.5, for_windows=False):
 
 def build_witness(folder):
     """Write `folder/Witness.vst3` and `folder/Witness.lv2`."""
-    sources, defines = [HERE / "witness.cpp", DPF / "DistrhoPluginMain.cpp"], {"PLUGIN_NAME": '"Witness"'}
+    require(DPF.is_dir(), "dpf-source is not installed")
+    # Debian's DPF reads only the first input bus of a VST3. This copy reads the side chain's too.
+    (folder / "dpf/src").mkdir(parents=True)
+    main = shutil.copy(DPF / "DistrhoPluginMain.cpp", folder / "dpf")
+    wrapper = (DPF / "src/DistrhoPluginVST3.cpp").read_text().replace("data->inputs->num_channels", "3")
+    wrapper = wrapper.replace("inputs->channel_buffers_32[j]", "inputs[j / 2].channel_buffers_32[j % 2]")
+    (folder / "dpf/src/DistrhoPluginVST3.cpp").write_text(wrapper)
+    sources, defines = [HERE / "witness.cpp", main, f"-I{DPF}/src"], {"PLUGIN_NAME": '"Witness"'}
     _build(folder, "Witness", [*sources, "-DDISTRHO_PLUGIN_TARGET_VST3"], defines, False)
     library = _compile(folder / "Witness.lv2/Witness.so", [*sources, "-DDISTRHO_PLUGIN_TARGET_LV2"], defines)
     describe = "import ctypes; ctypes.CDLL('./Witness.so').lv2_generate_ttl(b'Witness')"
