@@ -4,8 +4,8 @@ import multiprocessing
 import os
 import tempfile
 from collections import defaultdict
-from concurrent.futures import ProcessPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
+from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from time import process_time
 
@@ -24,6 +24,7 @@ from tests.support.plugins import SYNCED_DELAYS, echo_errors_ms, in_pedalboard, 
 from tests.support.signals import RATE, noise
 
 BLOCK_FRAMES, BLOCKS, ROUNDS = 128, 2000, 15
+PATIENCE_S = 60
 # What the scan refuses for these reasons is no mono or stereo effect.
 OTHER_KINDS = ("it has no audio", "channels. Use a mono or stereo", "it is Vocalboard", "modular synth")
 
@@ -67,19 +68,27 @@ def _print_nothing() -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)
 
 
+def _verdicts(plugins: list[PluginInfo], folder: Path) -> Iterator[str]:
+    """From a child process, which is replaced when it is lost."""
+    new_pool = partial(multiprocessing.get_context("spawn").Pool, 1, _print_nothing)
+    pool = new_pool()
+    for info in plugins:
+        try:
+            yield info.problem or pool.apply_async(what_is_wrong, (info, folder)).get(PATIENCE_S)
+        except multiprocessing.TimeoutError:
+            pool.terminate()
+            pool = new_pool()
+            yield "crashed or hung"
+        except Exception as error:
+            yield repr(error)
+    pool.terminate()
+
+
 def _survey(report: Report) -> None:
     installed = [each for each in scan() if not other_format(each.path)]
     verdicts: dict[str, list[PluginInfo]] = defaultdict(list)
-    pool = None
     with tempfile.TemporaryDirectory() as folder:
-        for info in installed:
-            pool = pool or ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _print_nothing)
-            try:
-                verdict = info.problem or pool.submit(what_is_wrong, info, Path(folder)).result()
-            except BrokenProcessPool:
-                verdict, pool = "crashed", None
-            except Exception as error:
-                verdict = repr(error)
+        for info, verdict in zip(installed, _verdicts(installed, Path(folder)), strict=True):
             verdicts[verdict].append(info)
     effects = {
         verdict: sum(not each.is_instrument for each in plugins)

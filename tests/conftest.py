@@ -116,7 +116,9 @@ def zam():
 @pytest.fixture
 def lv2s(monkeypatch):
     for bundle in ("ZamComp", "calf", "lsp-plugins", "fat1", "MVerb", "DragonflyHallReverb", "a-delay"):
-        require(Path(f"/usr/lib/lv2/{bundle}.lv2").exists(), f"the package with {bundle}.lv2 is not installed")
+        require(
+            Path(f"/usr/lib/lv2/{bundle}.lv2").exists(), f"the package with {bundle}.lv2 is not installed"
+        )
     monkeypatch.setenv("LV2_PATH", "/usr/lib/lv2")
 
 

@@ -46,12 +46,25 @@ class HostedPlugin(PluginEffect):
         self._state: bytes | None = None
         self._instances: list[Instance | PedalboardInstance] = []
         self._watch: InstrumentWatch | None = None
-        self._why_pedalboard = ""
+        self._why_pedalboard = self.info.why_pedalboard
         self._has_moved = False
 
     @property
     def uses_side_chain(self) -> bool:
         return self.info.takes_side_chain
+
+    @property
+    def plugin(self) -> Any:
+        """It as pedalboard's own object. Once that has been asked for, pedalboard hosts it."""
+        if self.info.is_lv2:
+            raise AttributeError(f"{self.info.name} is an LV2, so pedalboard has no object for it.")
+        if not (self._instances and isinstance(self._instances[0], PedalboardInstance)):
+            self._why_pedalboard = "its attribute `plugin` was used"
+            self.reset()
+            self._instances = [self._like_this(_USUAL_SPEC)]
+        first = self._instances[0]
+        assert isinstance(first, PedalboardInstance)
+        return first.plugin
 
     @property
     def state(self) -> str:
@@ -70,7 +83,9 @@ class HostedPlugin(PluginEffect):
                 f"the state was not saved by {self.info.label} in {self.info.path}, but by another plug-in "
                 "or another format of it. Name that one, or remove the state."
             )
-        self._state, self._instances = state, [self._opened(_USUAL_SPEC, state)]
+        for instance in self._settled():
+            instance.load_state(state)
+        self._state = state
         vars(self).update({name: self._knobs[name].declaration.default for name in self.programs()})
         self._read_back()
         self.reset()
@@ -118,15 +133,18 @@ class HostedPlugin(PluginEffect):
         channels = 2 if info.is_instrument else max(spec.channels, 1 + self.stereo)
         side_chain_channels = spec.side_chain_channels * info.takes_side_chain
         spec = replace(spec.with_channels(channels), side_chain_channels=side_chain_channels)
-        self._instances = [each for each in self._instances if each.can_start(spec)]
-        self._instances = self._instances or [self._like_this(spec)]
-        first = self._instances[0]
+        reusable = [each for each in self._instances if each.can_start(spec)]
+
+        def started() -> Instance | PedalboardInstance:
+            instance = reusable.pop(0) if reusable else self._like_this(spec)
+            instance.start(spec, warm_up_s(info))
+            return instance
+
+        self._instances = []  # first, as a sampler may fill the memory
+        self._instances.append(first := started())
         self._width = max(first.inputs, first.outputs)
         while not info.is_instrument and len(self._instances) * self._width < channels:
-            self._instances.append(self._like_this(spec))
-        del self._instances[1 if info.is_instrument else -(-channels // self._width) :]
-        for instance in self._instances:
-            instance.start(spec, warm_up_s(info))
+            self._instances.append(started())
         self._has_moved = False
         if info.is_instrument:
             self._watch, self.carrier_channels = InstrumentWatch(info.name), first.outputs
@@ -185,7 +203,7 @@ class HostedPlugin(PluginEffect):
 
     def _like_this(self, spec: StreamSpec, but_for: str = "") -> Instance | PedalboardInstance:
         """A new instance, with the state, the program and the values that this has now."""
-        instance = self._opened(spec, self._state)
+        instance = self._opened(spec)
         for name, value in self.programs_first({name: getattr(self, name) for name in self._knobs}).items():
             knob = self._knobs[name]
             if name == but_for or value == self._shown(instance, knob, NO_PRESET):
@@ -197,9 +215,9 @@ class HostedPlugin(PluginEffect):
                 instance.set_raw(knob.index, knob.raw(value))
         return instance
 
-    def _opened(self, spec: StreamSpec, state: bytes | None) -> Instance | PedalboardInstance:
+    def _opened(self, spec: StreamSpec) -> Instance | PedalboardInstance:
         info = self.info
-        self._why_pedalboard = why = info.why_pedalboard or why_unavailable()
+        self._why_pedalboard = why = self._why_pedalboard or why_unavailable()
         if why and info.is_lv2:
             raise InputError(f"{info.name} is an LV2, which cannot be hosted as {why}. Use a VST3.")
         try:
@@ -208,8 +226,8 @@ class HostedPlugin(PluginEffect):
             raise InputError(
                 f"{info.path} does not load: {error} Run `vocalboard plugins --rescan`."
             ) from None
-        if state:
-            instance.load_state(state)
+        if self._state:
+            instance.load_state(self._state)
         return instance
 
     def _change_program(self, instance: Instance | PedalboardInstance, knob: Knob, value: Any) -> None:

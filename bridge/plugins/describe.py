@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from bridge.plugins import playing
+from bridge.plugins import dpf, playing
 from bridge.plugins.info import PluginInfo
 from bridge.plugins.instance import Instance, why_unavailable
 from bridge.plugins.opening import handles, open_plugin, part_names, surveyed_parameters
@@ -52,6 +52,7 @@ def _in_minihost(info: PluginInfo, in_pedalboard: Any) -> Iterator[dict[str, Any
     yield {
         "why_pedalboard": "",
         "unique_id": info.unique_id,
+        "is_built_on_dpf": dpf.is_built_on_dpf(info.path),
         "takes_notes": info.is_instrument or instance.takes_notes,
         "takes_side_chain": instance.takes_side_chain and not info.is_instrument,
         "needs_whole_blocks": playing.needs_whole_blocks(instance),

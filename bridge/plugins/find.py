@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from bridge.files.errors import PathLike, expanded
-from bridge.plugins.folders import PLUGIN_SUFFIXES, bundle_around, installed_plugins, other_format
+from bridge.plugins.folders import PLUGIN_SUFFIXES, bundle_around, installed_plugins, mentions, other_format
 from bridge.plugins.info import PluginInfo
 from bridge.plugins.scan import Scanner, known, scan
 from effects.core.errors import InputError, match_name, suggest
@@ -39,18 +39,18 @@ def find_installed(text: str, part: str = "") -> PluginInfo:
         found = _lv2_called(part if is_uri(part) else name) or _in_a_file(files, ".lv2", part)
     else:
         found = (
-            _in_a_file(files, ".vst3", part)
-            or _in_a_file(files, ".component", part)
-            or _among_known(name)
-            or _lv2_called(name)
-            or _in_a_file(files, ".lv2", part)
-            or _among_scanned(name)
+            _in_a_file(files, ".vst3", part) or _in_a_file(files, ".component", part) or _among_known(name)
         )
+        if not found and (lv2 := _lv2_called(name) or _in_a_file(files, ".lv2", part)):
+            # Only these untried files can hold a VST3 of that name, and trying all may take minutes.
+            rivals = [each for each in _all_but_lv2s() if not known(each) and mentions(each, lv2.name)]
+            found = _among(scan(rivals), name) or lv2
+        found = found or _among(scan(_all_but_lv2s()), name)
     if found:
         return found.usable()
     for file in filter(other_format, files):
         return _one_of(file, part)
-    names = [*(each.label for each in _scanned()), *(name for _, _, name in _lv2s())]
+    names = [*(each.label for each in scan(_all_but_lv2s())), *(name for _, _, name in _lv2s())]
     hint = suggest(text, [uri for _, uri, _ in _lv2s()] if is_uri(text) else names)
     remedy = hint if hint.endswith("?") else "Install it, or give its path; `vocalboard plugins` lists them."
     raise InputError(f"no plug-in called {text!r} is installed. {remedy}")
@@ -83,17 +83,13 @@ def _among_known(name: str) -> PluginInfo | None:
     return None
 
 
-def _among_scanned(name: str) -> PluginInfo | None:
+def _among(plugins: list[PluginInfo], name: str) -> PluginInfo | None:
     wanted = _plain(name)
-    return next((each for each in _scanned() if wanted and _plain(each.part or each.name) == wanted), None)
-
-
-def _scanned() -> list[PluginInfo]:
-    return scan(_all_but_lv2s())
+    return next((each for each in plugins if wanted and _plain(each.part or each.name) == wanted), None)
 
 
 def _all_but_lv2s() -> list[Path]:
-    return [each for each in installed_plugins() if each.suffix.lower() != ".lv2"]
+    return [each for each in installed_plugins() if each.suffix.lower() != ".lv2" and not other_format(each)]
 
 
 def _lv2s() -> Iterator[tuple[Path, str, str]]:

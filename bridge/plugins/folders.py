@@ -14,7 +14,7 @@ _OTHER_FORMATS = {".clap": "a CLAP", ".aaxplugin": "an AAX", ".vst": "a VST2"}
 _LIBRARY_SUFFIXES = (".dll", ".so", ".dylib")
 PLUGIN_SUFFIXES = (*HOSTED_SUFFIXES, *_OTHER_FORMATS, *_LIBRARY_SUFFIXES)
 # A bare library shows its format by the function that it offers.
-_ENTRY_POINTS = {b"VSTPluginMain": "a VST2", b"dssi_descriptor": "a DSSI", b"ladspa_descriptor": "a LADSPA"}
+_ENTRY_POINTS = {"VSTPluginMain": "a VST2", "dssi_descriptor": "a DSSI", "ladspa_descriptor": "a LADSPA"}
 SHELL_SETTINGS = "Contents/Resources/vocalboard.json"
 
 
@@ -66,15 +66,28 @@ def other_format(path: Path) -> str:
     """Such as "a CLAP", or empty for one that can be hosted."""
     if path.suffix.lower() not in _LIBRARY_SUFFIXES:
         return _OTHER_FORMATS.get(path.suffix.lower(), "")
-    with (
-        suppress(OSError, ValueError),
-        path.open("rb") as file,
-        mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as library,
-    ):
-        for name, kind in _ENTRY_POINTS.items():
-            if library.find(name) >= 0:
-                return kind
-    return "a VST2"  # the oldest offer only `main`
+    # The oldest VST2s offer only `main`.
+    return next((kind for name, kind in _ENTRY_POINTS.items() if mentions(path, name)), "a VST2")
+
+
+def mentions(path: Path, text: str) -> bool:
+    """Whether a plug-in's code holds that text, in either encoding that plug-ins use."""
+    for code in code_files(path):
+        with (
+            suppress(OSError, ValueError),
+            code.open("rb") as file,
+            mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data,
+        ):
+            if any(data.find(text.encode(encoding)) >= 0 for encoding in ("utf-8", "utf-16-le")):
+                return True
+    return False
+
+
+def code_files(path: Path) -> list[Path]:
+    """Those of a bundle that say what the plug-in is."""
+    if not path.is_dir():
+        return [path]
+    return sorted(path.glob("*" if path.suffix.lower() == ".lv2" else "Contents/*/*"))
 
 
 def _listed_in(variable: str) -> list[Path]:

@@ -31,6 +31,7 @@ class PluginInfo:
     needs_whole_blocks: bool = False
     """Whether it does nothing to a block that is shorter than the longest, as some convolvers do."""
     survives_closing: bool = False
+    is_built_on_dpf: bool = False
     unique_id: str = ""
     """By which minihost finds a plug-in that a path alone does not."""
     ports: dict[str, list[int]] = field(default_factory=dict)

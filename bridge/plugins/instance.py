@@ -6,12 +6,14 @@ import os
 import sys
 from collections.abc import Sequence
 from contextlib import nullcontext, suppress
+from pathlib import Path
 from time import monotonic, sleep
 from typing import Any
-from weakref import WeakSet
+from weakref import WeakSet, finalize
 
 import numpy as np
 
+from bridge.plugins import dpf
 from bridge.plugins.chatter import without_chatter
 from bridge.plugins.info import LV2_PRESET, NO_PRESET, PluginInfo
 from bridge.plugins.pacing import EventPacer, WholeBlocks
@@ -60,6 +62,8 @@ class Instance:
         _open.add(self)
         if not info.survives_closing:  # so it is never freed, not even as Python ends
             ctypes.pythonapi.Py_IncRef(ctypes.py_object(plugin))
+        elif info.is_built_on_dpf:
+            finalize(self, _close_and_wake, plugin, info.path).atexit = False
         plugin.non_realtime = not spec.live
         self.takes_notes: bool = plugin.accepts_midi
         self._all_inputs, self._all_outputs = plugin.num_input_channels, plugin.num_output_channels
@@ -75,6 +79,7 @@ class Instance:
         self._is_plain = self._all_inputs == self.inputs and self._all_outputs == self.outputs
         self._pacer, self._owes_lead_in, self._has_played = EventPacer(), False, False
         self._newest_raws: dict[int, float] = {}
+        self._has_news = False
         self._whole_blocks: WholeBlocks | None = None
         self._timing: tuple[Any, ...] = ()
         self._next_beat = self._first_bar_line_beat = 0.0
@@ -103,7 +108,7 @@ class Instance:
 
     def set_raw(self, index: int, raw: float) -> None:
         self._plugin.set_param(index, raw)
-        self._newest_raws[index] = raw
+        self._newest_raws[index], self._has_news = raw, True
 
     def change_program(self, index: int, raw: float, others: Sequence[int]) -> None:
         """Set a parameter that overwrites the `others`."""
@@ -141,6 +146,9 @@ class Instance:
 
     def deliver_values(self) -> None:
         """A plug-in learns of new values only with a block of audio. Not for use in a stream."""
+        if not self._has_news:
+            return
+        self._has_news, self._has_played = False, True
         # Once more, as a plug-in's late report of a state or a program may have overwritten them.
         while self._newest_raws:
             self._plugin.set_param(*self._newest_raws.popitem())
@@ -160,7 +168,7 @@ class Instance:
 
     def start(self, spec: StreamSpec, warm_up_s: float = 0.0) -> None:
         """`warm_up_s` is how long to wait at most for an instrument to load its sounds."""
-        self._spec, self._pacer, self._has_played = spec, EventPacer(), True
+        self._spec, self._pacer, self._has_news = spec, EventPacer(), True
         if self._info.needs_whole_blocks:
             self._whole_blocks = WholeBlocks(self.inputs, self.outputs, self._block_frames)
         self.deliver_values()
@@ -249,7 +257,8 @@ class Instance:
     def _tell(self, position: Position, frames: int) -> None:
         beat, beats_a_frame, bpm, metre, bar_line_beat, is_rolling, _, _ = position
         if abs(beat - self._next_beat) > _JUMP_BEATS or not self._timing:
-            self._song_frame = round(beat * 60 / bpm * self._spec.sample_rate)
+            # Never negative, as in a pickup: many plug-ins would take that for a huge number.
+            self._song_frame = max(0, round(beat * 60 / bpm * self._spec.sample_rate))
         if (timing := (bpm, metre, bar_line_beat)) != self._timing:
             # minihost passes on no bar lines, so plug-ins count their bars from beat 0.
             self._timing, self._first_bar_line_beat = timing, bar_line_beat % bar_beats(metre)
@@ -273,11 +282,18 @@ def _opened(info: PluginInfo, spec: StreamSpec, block_frames: int) -> Any:
         proxy = proxy_for(info.path, info.part)
         with nullcontext() if spec.live else without_chatter():  # an engine's printing is not shown
             return minihost.Plugin(str(proxy), *layout)
+    if info.is_built_on_dpf:
+        dpf.wake(info.path)
     if not info.unique_id:
         return minihost.Plugin(str(info.path), *layout, spec.side_chain_channels)
     facts = {"name": info.name, "format": "VST3", "file": str(info.path), "uniqueId": info.unique_id}
     described = " ".join(f'{key}="{html.escape(value)}"' for key, value in facts.items())
     return minihost.Plugin.from_descriptor(f"<PLUGIN {described}/>", *layout)
+
+
+def _close_and_wake(plugin: Any, path: Path) -> None:
+    plugin.close()
+    dpf.wake(path)
 
 
 def _after_fork() -> None:

@@ -15,7 +15,7 @@ from typing import Any
 
 from bridge.files.names import is_utf8
 from bridge.files.store import Store, typed
-from bridge.plugins.folders import installed_plugins, is_our_shell, other_format, preset_manifests
+from bridge.plugins.folders import code_files, installed_plugins, is_our_shell, other_format, preset_manifests
 from bridge.plugins.info import PluginInfo
 from bridge.plugins.trial import UnfinishedError, try_plugin
 from effects.cache import cache_folder
@@ -138,16 +138,11 @@ def _cache(path: Path, part: str) -> Store[PluginInfo]:
             raise ValueError("it has changed")
         return PluginInfo(path, part, **json.loads(text))
 
-    files = [*_files_of(path, part), *_host_files()]
+    presets = preset_manifests(part, path) if part and path.suffix.lower() == ".lv2" else []
+    files = [*code_files(path), *presets, *_host_files()]
     stamps = [(each.name, each.stat().st_mtime_ns, each.stat().st_size) for each in files if each.exists()]
     key = hashlib.sha256(ascii((_CACHE_VERSION, str(path), part, stamps)).encode()).hexdigest()[:32]
     return Store(cache_folder() / "plugins" / f"{key}.json", _CACHE_VERSION, understood, is_disposable=True)
-
-
-def _files_of(path: Path, part: str) -> list[Path]:
-    if path.suffix.lower() != ".lv2":
-        return sorted(path.glob("Contents/*/*")) if path.is_dir() else [path]
-    return [*sorted(path.glob("*")), *(preset_manifests(part, path) if part else ())]
 
 
 @cache

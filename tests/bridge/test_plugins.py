@@ -1,6 +1,5 @@
 """Real VST3s, and some that misbehave."""
 
-import base64
 import platform
 import signal
 import subprocess
@@ -79,9 +78,7 @@ def test_presets_keep_parameters_and_state(tmp_path):
     )
 
     def turn_knobs_in_the_editor(hosted):
-        in_window = pedalboard.load_plugin(str(hosted.info.path), {"threshold_db": -33, "ratio": 7})
-        in_window(STEREO[0], RATE)
-        hosted.state = base64.b64encode(in_window.raw_state).decode()
+        hosted.plugin.threshold_db, hosted.plugin.ratio = -33, 7
 
     edit_plugin(path, edit=turn_knobs_in_the_editor)
     assert "# mine" in path.read_text() and "threshold_db" not in path.read_text()

@@ -71,8 +71,9 @@ def what_is_wrong(info, folder):
     if rms(sound) and error_db(heard(plugin), sound) < -60:  # it has no chance in it
         if error_db(heard(again), sound) > -40:
             return "sounds different from its preset"
-        return "sounds different from its state" * (error_db(heard(from_state), sound) > -40)
-    return "has other values from its preset" * (again.values_of(again) != plugin.values_of(plugin))
+        if error_db(heard(from_state), sound) > -40:
+            return "sounds different from its state"
+    return "" if again.values_of(again) == plugin.values_of(plugin) else "has other values from its preset"
 
 
 def echo_errors_ms(delay):

@@ -15,10 +15,10 @@ class PedalboardInstance:
     is_usable = True
 
     def __init__(self, info: PluginInfo, spec: StreamSpec) -> None:
-        self._info, self._channels = info, spec.channels
-        self._plugin = open_instance(info)
-        self._adapter = ExternalAdapter(self._plugin, info)
-        self._handles = handles(self._plugin)
+        self._info = info
+        self.plugin = open_instance(info)
+        self._adapter = ExternalAdapter(self.plugin, info)
+        self._handles = handles(self.plugin)
         self.inputs = self.outputs = spec.channels
 
     @property
@@ -39,25 +39,25 @@ class PedalboardInstance:
                 resend(self._handles[other], new)
 
     def state(self) -> bytes:
-        return bytes(self._plugin.raw_state)
+        return bytes(self.plugin.raw_state)
 
     def load_state(self, state: bytes) -> None:
-        set_state(self._plugin, state)
-        self._handles = handles(self._plugin)
+        set_state(self.plugin, state)
+        self._handles = handles(self.plugin)
 
     def deliver_values(self) -> None:
         self._adapter.accepts(self._info.channels[0], StreamSpec(48000, 1))
 
     def can_start(self, spec: StreamSpec) -> bool:
-        return spec.channels == self._channels
+        return True
 
     def start(self, spec: StreamSpec, warm_up_s: float = 0.0) -> None:
         """pedalboard does the waiting for an instrument."""
         try:
             self._adapter.start(spec)
         finally:  # a reset may load the plug-in anew
-            self._handles = handles(self._plugin)
-        self.outputs = self._adapter.carrier_channels or spec.channels
+            self._handles = handles(self.plugin)
+        self.inputs, self.outputs = spec.channels, self._adapter.carrier_channels or spec.channels
 
     def play(self, audio: Audio, context: Context) -> Audio:
         output = self._adapter.process_block(audio, context)

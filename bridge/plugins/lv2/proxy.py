@@ -15,6 +15,7 @@ from pathlib import Path
 from pyoxigraph import Literal, NamedNode
 
 from bridge.files.atomic import write_text
+from bridge.plugins.folders import preset_manifests
 from bridge.plugins.lv2.ports import ports_of, range_of
 from bridge.plugins.lv2.turtle import CORE, GROUPS, SEE_ALSO, TYPE, Graph, description_of
 from effects.cache import cache_folder
@@ -25,7 +26,13 @@ _LATEST_VERSION = 2**30
 
 
 def proxy_for(bundle: Path, uri: str) -> Path:
-    text = _as_turtle(_simplified(description_of(bundle, uri), uri))
+    graph = description_of(bundle, uri)
+    for manifest in preset_manifests(uri, bundle):  # minihost looks for these in the usual folders only
+        with suppress(OSError, SyntaxError):
+            others = Graph().read(manifest)
+            if not others.about(uri):  # or it is another copy of the plug-in
+                graph.read(manifest)
+    text = _as_turtle(_simplified(graph, uri))
     name = f"{hashlib.sha256(os.fsencode(bundle) + uri.encode()).hexdigest()[:32]}.lv2"
     try:
         return _written(cache_folder().absolute() / "plugins" / name, bundle, text)

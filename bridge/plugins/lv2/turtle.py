@@ -12,7 +12,6 @@ from pyoxigraph import NamedNode, Quad
 
 CORE = "http://lv2plug.in/ns/lv2core#"
 GROUPS = "http://lv2plug.in/ns/ext/port-groups#"
-APPLIES_TO = f"{CORE}appliesTo"
 TYPE = "http://www.w3.org/1999/02/22-rdf-syntax-ns#type"
 SEE_ALSO = "http://www.w3.org/2000/01/rdf-schema#seeAlso"
 NAME = "http://usefulinc.com/ns/doap#name"
