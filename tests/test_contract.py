@@ -72,14 +72,19 @@ block_sizes = st.lists(
 
 @settings(max_examples=8)
 @given(rate=st.sampled_from(RATES), channels=st.integers(1, 2), sizes=block_sizes, seed=st.integers(0, 99))
-@example(rate=8000, channels=2, sizes=[1], seed=0)
-@example(rate=8000, channels=1, sizes=[1], seed=0)
 @example(rate=192000, channels=2, sizes=[2, 1, 9000, 3, 500], seed=0)
 def test_any_cutting_equals_the_whole(name, rate, channels, sizes, seed):
     rate = usable(name, rate)
-    if rate > 8000 and np.mean(sizes) < 100:
-        sizes = [*sizes, 1000]  # keeps the test short; the examples above use single frames throughout
+    if np.mean(sizes) < 100:
+        sizes = [*sizes, 1000]  # keeps the test short; the next one has single frames throughout
     whole = assert_stream_equals_whole(MAKERS[name], voice(0.3, rate, channels, seed), rate, sizes)
+    assert rms(whole) > 1e-4
+
+
+@pytest.mark.parametrize("channels", [1, 2])
+def test_single_frames_equal_the_whole(name, channels):
+    past_the_midi_s = MIDI[-1][1] + 0.03
+    whole = assert_stream_equals_whole(MAKERS[name], voice(past_the_midi_s, 8000, channels), 8000, [1])
     assert rms(whole) > 1e-4
 
 

@@ -1,9 +1,12 @@
 """The manual's examples run, and its generated pages are current."""
 
+import json
 import os
 import re
 import shlex
 import shutil
+import subprocess
+import sys
 
 import pytest
 
@@ -11,11 +14,17 @@ from bridge import load_preset, render_remix
 from bridge.cli.main import build_parser
 from bridge.demo.examples import write_demo
 from scripts import write_reference
-from tests.support.cli import succeeds
 from tests.support.ffmpeg import ffmpeg
 from tests.support.needs import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+RUN_EACH = """
+import json, sys
+from bridge.cli.main import main
+
+for words in json.loads(sys.argv[1]):
+    assert main(words) == 0, words
+"""
 
 
 def examples(page, language):
@@ -75,7 +84,7 @@ def test_commands_run_without_audio_libraries_or_utf_8(page, demo_files, tmp_pat
     for name in ("sounddevice", "jack", "rtmidi", "supriya_midi"):
         (tmp_path / f"{name}.py").write_text("raise OSError('not installed')")
     bare = {
-        "PYTHONPATH": str(tmp_path),
+        "PYTHONPATH": os.pathsep.join(map(str, (tmp_path, ROOT))),
         "PATH": "",
         "LC_ALL": "C",
         "PYTHONUTF8": "0",
@@ -83,6 +92,7 @@ def test_commands_run_without_audio_libraries_or_utf_8(page, demo_files, tmp_pat
     }
     for made_live, stand_in in (("dry.wav", "voice.wav"), ("take.mid", "chords.mid")):
         shutil.copy(stand_in, made_live)
+    runnable = []
     for words in commands(page):
         if "stream.mkv" in words:
             ffmpeg("-f", "lavfi", "-i", "color=size=32x32:duration=1", "-i", "voice.wav", "stream.mkv")
@@ -90,7 +100,9 @@ def test_commands_run_without_audio_libraries_or_utf_8(page, demo_files, tmp_pat
         if "ZamComp" in words:
             request.getfixturevalue("zam")
         if not {"app", "live", "--live", "send", "install", "daw", "instruments"} & set(words):
-            succeeds(*words, env=os.environ | bare)
+            runnable.append(words)
+    program = [sys.executable, "-c", RUN_EACH, json.dumps(runnable)]  # one start for the whole page
+    subprocess.run(program, env=os.environ | bare, check=True, timeout=300)
 
 
 def links(page):

@@ -46,13 +46,13 @@ def test_a_bad_file_is_listed_at_the_end_and_what_is_done_can_be_skipped():
 
 
 def test_each_input_of_a_split_gets_a_folder():
-    succeeds("split", "takes/a.wav", "takes/more/b.WAV", "-o", "out", "--into", "hp")
+    succeeds("split", "takes/a.wav", "takes/more/b.WAV", "-o", "out", "--into", "hp", here=True)
     assert written("out") == [f"{name}/{part}.wav" for name in "ab" for part in ("harmonic", "percussive")]
 
 
 def test_no_input_is_overwritten_by_another_ones_output():
     assert "also an input" in refuses(
-        "render", "takes/a.flac", "takes/a.wav", "-o", "takes", "-p", "vocoder", "--overwrite"
+        "render", "takes/a.flac", "takes/a.wav", "-o", "takes", "-p", "vocoder", "--overwrite", here=True
     )
 
 
@@ -140,7 +140,7 @@ def test_all_that_decodes_is_done_and_the_rest_is_counted():
     soundfile.write("takes/more/memo.voc", vowel(0.3), RATE)
     soundfile.write("takes/more/REC0001", vowel(0.3), RATE, format="WAV")
     Path("takes/cover.png").write_bytes((Path(__file__).parents[2] / "docs/app.png").read_bytes())
-    result = succeeds("render", "takes", "-o", "out", "-p", "smooth")
+    result = succeeds("render", "takes", "-o", "out", "-p", "smooth", here=True)
     assert written("out") == ["a 2.wav", "a.wav", "more/REC0001.wav", "more/b.wav", "more/memo.wav"]
     assert "Passed over 2 files that hold no audio: cover.png, notes.txt." in result.stderr
 
@@ -148,20 +148,22 @@ def test_all_that_decodes_is_done_and_the_rest_is_counted():
 def test_nothing_is_called_done_that_was_made_from_another_file():
     Path("takes/a.flac").unlink()
     command = ("render", "takes", "-o", "out", "-p", "smooth", "--format", "flac", "--skip-existing")
-    succeeds(*command)
+    succeeds(*command, here=True)
     soundfile.write("takes/a.flac", vowel(0.5), RATE)
-    assert succeeds(*command).stdout.count("Wrote") == 1
+    assert succeeds(*command, here=True).stdout.count("Wrote") == 1
     assert [soundfile.info(f"out/{name}.flac").duration for name in ("a", "a 2")] == [0.3, 0.5]
     soundfile.write("takes/more/b.WAV", vowel(0.3) * (np.arange(14400) != 9001), RATE)
-    result = vocalboard(*command)
+    result = vocalboard(*command, here=True)
     assert result.returncode == 2 and "b.flac was made from another file" in result.stderr
-    assert succeeds(*command, "--overwrite").stdout.count("Wrote") == 1
+    assert succeeds(*command, "--overwrite", here=True).stdout.count("Wrote") == 1
 
 
 def test_a_pattern_with_one_match_is_still_a_batch_and_serves_where_one_file_is_wanted():
-    succeeds("render", "takes/*.flac", "-o", "out", "-p", "smooth")
-    succeeds("pitch", "takes/*.flac", "-o", "out/a.csv")
-    assert written("out") == ["a.csv", "a.wav"] and "matches 2 files" in refuses("pitch", "takes/a.*")
+    succeeds("render", "takes/*.flac", "-o", "out", "-p", "smooth", here=True)
+    succeeds("pitch", "takes/*.flac", "-o", "out/a.csv", here=True)
+    assert written("out") == ["a.csv", "a.wav"] and "matches 2 files" in refuses(
+        "pitch", "takes/a.*", here=True
+    )
 
 
 def test_an_executors_own_error_is_given_in_its_words_and_logged():

@@ -37,12 +37,12 @@ def test_a_voice_is_sung_on_the_chords_of_a_midi_file(tmp_path):
 def test_typed_chords_repeat_to_the_end(tmp_path):
     (tmp_path / "root.toml").write_text('version = 1\n[[chain]]\neffect = "Vocoder"\nkeys = "root"')
     arguments = ("--chords", "C:2 Dm:2", "--bpm", 120, "--set", "vocoder.transpose_semitones=2")
-    succeeds("render", "voice.wav", "-o", "out.flac", "-p", "root.toml", *arguments)
+    succeeds("render", "voice.wav", "-o", "out.flac", "-p", "root.toml", *arguments, here=True)
     assert [heard("out.flac", second) for second in range(3)] == [[50, 54, 57], [52, 55, 59], [50, 54, 57]]
 
 
 def test_a_render_without_notes_says_so():
-    assert "no notes" in succeeds("render", "voice.wav", "-o", "out.wav", "-p", "vocoder").stderr
+    assert "no notes" in succeeds("render", "voice.wav", "-o", "out.wav", "-p", "vocoder", here=True).stderr
 
 
 @pytest.mark.parametrize(
@@ -72,7 +72,7 @@ def test_a_disk_that_takes_no_more_leaves_no_half_output(tmp_path, name):
     import resource
 
     arguments = ("render", "voice.wav", "-p", "vocoder", "--chords", "C", "-o")
-    succeeds(*arguments, name)
+    succeeds(*arguments, name, here=True)
     limit = (tmp_path / name).stat().st_size - 100
     (tmp_path / name).unlink()
     message = refuses(
@@ -113,19 +113,19 @@ def test_the_listings(user_presets):
     user_presets.mkdir()
     (user_presets / "mine.toml").write_text('version = 1\ndescription = "[bold]My own"')
     (user_presets / "broken.toml").write_text("version =")
-    listing = succeeds("presets").stdout
+    listing = succeeds("presets", here=True).stdout
     assert all(word in listing for word in ("robot-choir", "streamer-voice", "[bold]My own", "Broken"))
-    assert 'effect = "Vocoder"' in succeeds("presets", "vocoder").stdout
-    assert {"Vocoder", "PitchShift"} <= {*succeeds("effects").stdout.split()}
-    assert "From 1 to 5000 ms" in succeeds("effects", "vocoder").stdout
+    assert 'effect = "Vocoder"' in succeeds("presets", "vocoder", here=True).stdout
+    assert {"Vocoder", "PitchShift"} <= {*succeeds("effects", here=True).stdout.split()}
+    assert "From 1 to 5000 ms" in succeeds("effects", "vocoder", here=True).stdout
 
 
 def test_the_demo_says_what_it_wrote(tmp_path):
-    report = succeeds("demo", "here").stdout
+    report = succeeds("demo", "here", here=True).stdout
     assert all(str(path.relative_to(tmp_path)) in report for path in (tmp_path / "here").iterdir())
     choir = soundfile.read("here/robot-choir.wav")[0]
     assert rms(choir) > 0.02 and np.abs(choir).max() < 1
-    assert "--overwrite" in refuses("demo", "here")
+    assert "--overwrite" in refuses("demo", "here", here=True)
 
 
 def test_help_imports_nothing_heavy():

@@ -1,7 +1,7 @@
 """Files as users bring them."""
 
-import json
 import os
+import struct
 import subprocess
 from pathlib import Path
 
@@ -41,14 +41,12 @@ def as_we_read(path):
 def as_ffmpeg_reads(path):
     """None if it finds no sound."""
     require_program("ffmpeg")
-    probe = ["ffprobe", "-v", "quiet", "-select_streams", "a:0", "-show_streams", "-of", "json", path]
-    streams = json.loads(subprocess.run(probe, capture_output=True).stdout).get("streams")
-    command = ["ffmpeg", "-v", "quiet", "-i", path, "-map", "0:a:0", "-f", "f32le", "-"]
-    if samples := streams and subprocess.run(command, capture_output=True).stdout:
-        return np.frombuffer(samples, "f4").reshape(-1, streams[0]["channels"]), int(
-            streams[0]["sample_rate"]
-        )
-    return None
+    command = ["ffmpeg", "-v", "quiet", "-i", path, "-map", "0:a:0", "-c:a", "pcm_f32be", "-f", "au", "-"]
+    if not (sound := subprocess.run(command, capture_output=True).stdout):
+        return None
+    start, _, _, rate, channels = struct.unpack_from(">5I", sound, 4)
+    samples = np.frombuffer(sound[start:], ">f4").reshape(-1, channels)
+    return (samples, rate) if len(samples) else None
 
 
 def agree(ours, theirs):

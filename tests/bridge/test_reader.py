@@ -82,9 +82,9 @@ def test_the_default_track_is_taken_unless_another_is_chosen(tmp_path):
     ffmpeg(*tones, "-map", 0, "-map", 1, "-disposition:0", 0, "-disposition:1", "default", "-c", "flac", path)
     audio, warnings = read(path)
     assert abs(cents_off(audio, 500)) < 1 and "Track 2 was used; --audio-track" in warnings[0]
-    succeeds("render", path, "-o", output, "-p", "smooth", "--audio-track", 1)
+    succeeds("render", path, "-o", output, "-p", "smooth", "--audio-track", 1, here=True)
     assert abs(cents_off(soundfile.read(output)[0], 300)) < 1
-    assert "tracks 1 to 2" in refuses("pitch", path, "--audio-track", 3)
+    assert "tracks 1 to 2" in refuses("pitch", path, "--audio-track", 3, here=True)
 
 
 def with_bytes(data, at, new):

@@ -24,24 +24,26 @@ def song(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(("into", "method"), [("hpr", "tensor"), ("hp", "median")])
 def test_stems_are_float_unscaled_and_sum_to_the_input(song, tmp_path, into, method):
-    succeeds("split", "song.flac", "-o", "stems", "--into", into, "--method", method)
+    succeeds("split", "song.flac", "-o", "stems", "--into", into, "--method", method, here=True)
     expected = split_hpr(song, 22050, method=method, residual=into == "hpr")
     stems = {path.stem: soundfile.read(path, dtype="float32")[0] for path in (tmp_path / "stems").iterdir()}
     assert sorted(stems) == list(expected._fields[: len(into)])
     assert soundfile.info("stems/harmonic.wav").subtype == "FLOAT"
     assert all(error_db(stem, getattr(expected, name)) < -100 for name, stem in stems.items())
     assert error_db(sum(stems.values()), song) < -100
-    assert "--overwrite" in refuses("split", "song.flac", "-o", "stems", "--into", into)
+    assert "--overwrite" in refuses("split", "song.flac", "-o", "stems", "--into", into, here=True)
 
 
 def test_the_plot_shows_each_part_in_its_colour():
-    succeeds("split", "song.flac", "-o", "stems", "--into", "hpr", "--plot")
+    succeeds("split", "song.flac", "-o", "stems", "--into", "hpr", "--plot", here=True)
     red, _, blue = imread("stems/spectrogram.png")[60:, :, :3].T
     assert (blue > red + 0.3).mean() > 0.05 and (red > blue + 0.15).mean() > 0.03
 
 
 def test_an_unknown_method_names_the_nearest():
-    assert "'median'" in refuses("split", "song.flac", "-o", "stems", "--into", "hp", "--method", "medain")
+    assert "'median'" in refuses(
+        "split", "song.flac", "-o", "stems", "--into", "hp", "--method", "medain", here=True
+    )
 
 
 def probed_layout(path):
@@ -86,10 +88,14 @@ def test_without_the_model_the_voice_is_split_and_the_model_mentioned(
 
 def test_once_the_model_is_installed_it_is_used():
     require(not SPLEETER.what_is_missing(), "the neural model is not installed")
-    assert "by the neural method" in succeeds("split", "song.flac", "-o", "stems", "--into", "voice").stderr
+    assert (
+        "by the neural method"
+        in succeeds("split", "song.flac", "-o", "stems", "--into", "voice", here=True).stderr
+    )
 
 
-def test_the_classic_method_plots_its_cochleagram():
+def test_the_classic_method_plots_its_cochleagram(song):
+    soundfile.write("song.flac", song[:22050], 22050)
     succeeds(
         "split",
         "song.flac",
@@ -101,5 +107,6 @@ def test_the_classic_method_plots_its_cochleagram():
         "auditory-classic",
         "--plot",
         "ear.png",
+        here=True,
     )
     assert imread("ear.png").std() > 0.1

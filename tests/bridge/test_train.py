@@ -44,7 +44,7 @@ def files(tmp_path, monkeypatch):
 
 def test_pitch_gives_a_csv_statistics_and_a_plot():
     statistics = json.loads(
-        succeeds("pitch", "take.wav", "-o", "f0.csv", "--plot", "f0.png", "--json").stdout
+        succeeds("pitch", "take.wav", "-o", "f0.csv", "--plot", "f0.png", "--json", here=True).stdout
     )
     times, f0_hz, _ = np.loadtxt("f0.csv", delimiter=",", skiprows=1).T
     assert f0_hz[times == 0.9].item() == pytest.approx(hz(60), rel=1e-4)
@@ -52,9 +52,12 @@ def test_pitch_gives_a_csv_statistics_and_a_plot():
     assert statistics["coverage"] == pytest.approx(1.26 / 2.7, abs=0.04)
     assert (imread("f0.png")[..., 0] > imread("f0.png")[..., 2] + 0.5).any()
     assert (
-        "coverage" in succeeds("pitch", "take.wav", "--method", "spectrogram", "--set", "harmonic=2").stdout
+        "coverage"
+        in succeeds("pitch", "take.wav", "--method", "spectrogram", "--set", "harmonic=2", here=True).stdout
     )
-    assert "'harmonic'" in refuses("pitch", "take.wav", "--method", "spectrogram", "--set", "harmonics=2")
+    assert "'harmonic'" in refuses(
+        "pitch", "take.wav", "--method", "spectrogram", "--set", "harmonics=2", here=True
+    )
 
 
 def test_the_part_to_sing_is_guessed_or_chosen(tmp_path):
@@ -63,12 +66,14 @@ def test_the_part_to_sing_is_guessed_or_chosen(tmp_path):
 
     assert notes() == [60, 62, 64, 65]
     assert notes(track="piano") == notes(track="2") == notes(channel=2) == [67] * 4
-    assert "'Tune'" in refuses("train", "take.wav", "--target", "song.mid", "--track", "9")
+    assert "'Tune'" in refuses("train", "take.wav", "--target", "song.mid", "--track", "9", here=True)
 
 
 def test_a_report_as_json_and_as_a_table():
     report = json.loads(
-        succeeds("train", "take.wav", "--target", "song.mid", "--json", "--plot", "roll.png").stdout
+        succeeds(
+            "train", "take.wav", "--target", "song.mid", "--json", "--plot", "roll.png", here=True
+        ).stdout
     )
     found = [
         (each["target"], each["verdict"], each["cents"] and round(each["cents"], -1))
@@ -82,13 +87,15 @@ def test_a_report_as_json_and_as_a_table():
     ]
     assert report["score"] == 39 and report["notes"][0]["start_s"] == pytest.approx(0.7, abs=0.06)
     assert imread("roll.png").shape[1] > 1000
-    table = succeeds("train", "take.wav", "--target", "Do4 Re4 Mi4 Fa4").stdout
+    table = succeeds("train", "take.wav", "--target", "Do4 Re4 Mi4 Fa4", here=True).stdout
     assert "wrong note (an octave low)" in table and "Score: 39" in table
 
 
 def test_a_recording_can_be_the_target():
     soundfile.write("reference.wav", sung([60, 62.4, None, 53.3], 0.5), 16000)
-    notes = json.loads(succeeds("train", "take.wav", "--target", "reference.wav", "--json").stdout)["notes"]
+    notes = json.loads(
+        succeeds("train", "take.wav", "--target", "reference.wav", "--json", here=True).stdout
+    )["notes"]
     assert [each["cents"] for each in notes] == pytest.approx([0, 0, -30], abs=2)
 
 
@@ -99,13 +106,15 @@ def test_a_take_may_leave_out_the_intro_and_lie_outside_the_usual_range():
             each for n, key in enumerate(notes) for each in (on(key, 9 + 0.7 * n), off(key, 9.6 + 0.7 * n))
         ]
         write_midi(Path("intro.mid"), timed, 13, 120)
-        report = json.loads(succeeds("train", "far.wav", "--target", "intro.mid", "--json").stdout)
+        report = json.loads(succeeds("train", "far.wav", "--target", "intro.mid", "--json", here=True).stdout)
         assert (report["score"], report["offset_s"]) == (100, pytest.approx(-8.7, abs=0.05))
 
 
 def test_an_ultrastar_file_gives_the_targets_of_the_chosen_singer():
     Path("duet.txt").write_text("#BPM:30\n#END:1500\nP1\n: 0 1 7 a\nP2\n: 1 1 0 b\n: 2 1 2 c\n: 3 1 4 d")
-    report = json.loads(succeeds("train", "take.wav", "--target", "duet.txt", "--track", 2, "--json").stdout)
+    report = json.loads(
+        succeeds("train", "take.wav", "--target", "duet.txt", "--track", 2, "--json", here=True).stdout
+    )
     assert [each["target"] for each in report["notes"]] == ["C4", "D4"]
 
 
@@ -132,7 +141,7 @@ def test_lyrics_and_names_choose_the_sung_part_before_height(names, has_lyrics, 
 
 def test_pitch_writes_the_notes_to_a_midi_file_and_a_repeated_option_is_named():
     soundfile.write("tune.wav", sung([60, 64, 67], late_s=0.5), 16000)
-    said = succeeds("pitch", "tune.wav", "-o", "first.csv", "-o", "notes.mid").stderr
+    said = succeeds("pitch", "tune.wav", "-o", "first.csv", "-o", "notes.mid", here=True).stderr
     struck = [(each.note, each.time) for each in read_midi("notes.mid") if each.type == "note_on"]
     np.testing.assert_allclose(struck, [(60, 0.5), (64, 1.1), (67, 1.7)], atol=0.025)
     assert "first.csv is passed over" in said
@@ -144,7 +153,7 @@ def test_mains_hum_is_no_note_before_between_or_after_the_singing(mains_hz, part
     take = sung(notes, [1, 0.7, 0.7, 0.5, 0.7, 7], gap_s=0.2)
     take += sum(sine(k * (mains_hz + 0.05), len(take) / 16000, 16000, 0.02 / k) for k in partials)
     soundfile.write("hum.wav", take, 16000)
-    report = json.loads(succeeds("train", "hum.wav", "--json").stdout)
+    report = json.loads(succeeds("train", "hum.wav", "--json", here=True).stdout)
     assert [each["target"] for each in report["notes"]] == ["C4", "D4", "D3"]
 
 
@@ -155,7 +164,7 @@ def test_a_songs_own_singer_scores_well_against_it(corpus):
     ]
     soundfile.write("song.wav", sum(parts), 44100, "FLOAT")
     result = succeeds(
-        "train", corpus / "songs/Beatles/vocals.flac", "--target", "song.wav", "--song", "--json"
+        "train", corpus / "songs/Beatles/vocals.flac", "--target", "song.wav", "--song", "--json", here=True
     )
     report = json.loads(result.stdout)
     assert "neural" in result.stderr and "doubtful" in result.stderr
@@ -166,21 +175,27 @@ def test_a_soft_note_near_a_harmonic_of_the_mains_is_no_hum():
     take = np.concatenate((sung([64, 62, 60], gap_s=0), sung([59], gap_s=0) / 4))
     soundfile.write("soft.wav", take, 16000)
     assert (
-        json.loads(succeeds("train", "soft.wav", "--target", "E4 D4 C4 B3", "--json").stdout)["score"] == 100
+        json.loads(succeeds("train", "soft.wav", "--target", "E4 D4 C4 B3", "--json", here=True).stdout)[
+            "score"
+        ]
+        == 100
     )
 
 
 def test_a_high_take_is_in_tune_with_itself():
     soundfile.write("high.wav", sung([84, 86, 88, 89]), 16000)
-    assert json.loads(succeeds("train", "high.wav", "--target", "high.wav", "--json").stdout)["score"] == 100
+    assert (
+        json.loads(succeeds("train", "high.wav", "--target", "high.wav", "--json", here=True).stdout)["score"]
+        == 100
+    )
 
 
 def test_a_take_is_written_in_tune_in_the_singers_own_octave(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     soundfile.write("take.wav", sung([48.4, 49.3, 52.6], 0.7, late_s=0.3), 16000)
     command = ("train", "take.wav", "--target", "C4 D4 E4", "--fold-octaves", "--corrected")
-    assert "also an input" in refuses(*command, "take.wav", "--overwrite")
-    succeeds(*command, "tuned.flac")
+    assert "also an input" in refuses(*command, "take.wav", "--overwrite", here=True)
+    succeeds(*command, "tuned.flac", here=True)
     times_s, f0_hz, _ = track_pitch(soundfile.read("tuned.flac")[0], 16000)
     assert 69 + 12 * np.log2(np.interp([0.8, 1.5, 2.2], times_s, f0_hz) / 440) == pytest.approx(
         [48, 50, 52], abs=0.01

@@ -35,7 +35,10 @@ def frames_of(path):
 
 
 def beep_after_flash_s(path):
-    pictures, sounds = (probe(path, "-show_frames", "-select_streams", each)["frames"] for each in "va")
+    frames = probe(path, "-show_frames")["frames"]
+    pictures, sounds = (
+        [each for each in frames if each["media_type"] == kind] for kind in ("video", "audio")
+    )
     flash = np.argmax(frames_of(path).reshape(-1, 32 * 32)[:, 0] > 128)
     sound = np.frombuffer(
         ffmpeg("-i", path, "-af", f"pan=mono|c0=c0,aresample={RATE}", "-f", "f32le", "-"), "<f4"
@@ -43,13 +46,14 @@ def beep_after_flash_s(path):
     return float(sounds[0]["pts_time"]) + onsets_s(sound, RATE)[0] - float(pictures[flash]["pts_time"])
 
 
-@pytest.mark.parametrize("output", ["out.mp4", "out.mkv", "out.mov"])
 @pytest.mark.parametrize("source", ["in.mp4", "in.mkv", "in.ts"])
-def test_the_picture_is_untouched_and_the_sound_in_sync(source, output):
+def test_the_picture_is_untouched_and_the_sound_in_sync(source):
     clip(source, "-c:a", "aac")
-    assert render_file(source, output, Chain([HPREmphasizer()])).warnings == []
-    np.testing.assert_array_equal(frames_of(output), frames_of(source))
-    assert beep_after_flash_s(output) == pytest.approx(beep_after_flash_s(source), abs=0.003)
+    frames, offset_s = frames_of(source), beep_after_flash_s(source)
+    for output in ("out.mp4", "out.mkv", "out.mov"):
+        assert render_file(source, output, Chain([HPREmphasizer()])).warnings == [], output
+        np.testing.assert_array_equal(frames_of(output), frames, output)
+        assert beep_after_flash_s(output) == pytest.approx(offset_s, abs=0.003), output
 
 
 def test_a_clip_that_was_trimmed_without_encoding_starts_where_it_did():
@@ -89,9 +93,9 @@ def test_a_folder_of_videos_is_a_batch():
     Path("clips").mkdir()
     clip("clips/a.mov")
     command = ("render", "clips", "-o", "out", "-p", "smooth", "--format", "mov", "--skip-existing")
-    succeeds(*command)
+    succeeds(*command, here=True)
     clip("clips/a.flv", "-c:a", "aac")
-    again = succeeds(*command)
+    again = succeeds(*command, here=True)
     assert "Skipped clips/a.mov" in again.stderr and "a 2.mov" in again.stdout
 
 

@@ -163,10 +163,10 @@ def test_a_damaged_model_is_named(spleeter, tmp_path, monkeypatch, capfd, kept_b
 
 
 @pytest.mark.parametrize("method", ["neural", "auditory"])
-@pytest.mark.parametrize("wiring", [(1, 0), (1, -1), (0, 0, 1, 0, 0, 0)])
-def test_a_song_separates_as_well_however_it_is_wired(spleeter, corpus, method, wiring):
+def test_a_song_separates_as_well_however_it_is_wired(spleeter, corpus, method):
     clip, rate = soundfile.read(sorted((corpus / "karaoke").glob("*.flac"))[0], frames=4 * 16000)
     voice, mix = clip[:, 1], clip.sum(axis=1)
     on_both = sdr_db(voice, split_voice(np.stack((mix, mix)), rate, method=method).vocals[0])
-    vocals = split_voice(np.outer(wiring, mix), rate, method=method).vocals
-    assert sdr_db(np.outer(wiring, voice), vocals) > on_both - 0.5
+    for wiring in ((1, 0), (1, -1), (0, 0, 1, 0, 0, 0)):
+        vocals = split_voice(np.outer(wiring, mix), rate, method=method).vocals
+        assert sdr_db(np.outer(wiring, voice), vocals) > on_both - 0.5, wiring
