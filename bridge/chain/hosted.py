@@ -97,8 +97,8 @@ class HostedPlugin(PluginEffect):
         info = self.info
         if info.is_lv2:
             raise InputError(
-                f"{info.name} is an LV2, whose window cannot be shown. Turn its knobs in `vocalboard app`, or "
-                "save a preset of it in another host, and choose that as current_program."
+                f"{info.name} is an LV2, whose window cannot be shown. Turn its knobs in `vocalboard app`, "
+                "or save a preset of it in another host, and choose that as current_program."
             )
         state = edited_state(info.path, info.part, info.name, base64.b64decode(self.state))
         self.state = base64.b64encode(state).decode()

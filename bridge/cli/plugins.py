@@ -2,6 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
+from warnings import catch_warnings
 
 from bridge.cli.console import note, print_table, warn
 
@@ -29,8 +30,9 @@ def run(arguments: Namespace) -> None:
 
     if arguments.edit:
         note("Close the plug-in's window to save.")
-        saved = edit_plugin(arguments.edit, arguments.name)
-        warn(saved.warnings)
+        with catch_warnings(record=True) as mishaps:
+            saved = edit_plugin(arguments.edit, arguments.name)
+        warn([*(str(each.message) for each in mishaps), *saved.warnings])
         print(f"Wrote {saved.path}")
         return
     found = []

@@ -17,9 +17,9 @@ def main() -> None:
 
     # Each takes a while to import, and a scan starts hundreds of probes.
     if path.lower().endswith(".lv2"):
-        from bridge.plugins.lv2.describe import findings
+        from bridge.plugins.probe_lv2 import findings
     else:
-        from bridge.plugins.describe import findings
+        from bridge.plugins.probe_vst3 import findings
 
     faulthandler.dump_traceback_later(2 * float(timeout_s) + 5, exit=True)  # if the parent is gone by then
     say("started")  # the plug-in's time counts from here

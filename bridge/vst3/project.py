@@ -31,7 +31,7 @@ from effects.core.errors import InputError, at
 VERSION = 1
 _MAX_IMPULSE_RESPONSE_MB = 32
 _NAME_DIGITS = 24
-_STATE_HEAD = struct.Struct(f"<8s2IQ{3 + MACROS}d")
+STATE_HEAD = struct.Struct(f"<8s2IQ{3 + MACROS}d")
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,7 @@ class StoredProject:
     def as_state(self) -> bytes:
         """As shell/state.c would write it, with every parameter at 0."""
         stored = self.stored()
-        return _STATE_HEAD.pack(b"Vocalbrd", VERSION, 0, len(stored), *[0] * (3 + MACROS)) + stored
+        return STATE_HEAD.pack(b"Vocalbrd", VERSION, 0, len(stored), *[0] * (3 + MACROS)) + stored
 
 
 class _ProjectFinder(Finder):

@@ -6,7 +6,7 @@ from typing import Any
 
 from bridge.plugins.opening import set_preset
 from bridge.vst3.bundle import CLASS_ID
-from bridge.vst3.project import _STATE_HEAD, StoredProject
+from bridge.vst3.project import STATE_HEAD, StoredProject
 from effects.core.events import MACRO_STEPS, MACROS
 
 _PRESET_HEAD = struct.Struct("<4si32sq")
@@ -25,10 +25,10 @@ def send_setting(plugin: Any, target: str, value: Any) -> None:
 def read_state(plugin: Any) -> tuple[bytes, dict[int, int]]:
     """The stored project, and the step of each macro that has been moved."""
     state = plugin.preset_data[_PRESET_HEAD.size :]
-    _, _, moved, size_bytes, *values = _STATE_HEAD.unpack_from(state)
+    _, _, moved, size_bytes, *values = STATE_HEAD.unpack_from(state)
     macros = enumerate(values[-MACROS:])
     steps = {index + 1: round(value * MACRO_STEPS) for index, value in macros if moved >> index & 1}
-    return state[_STATE_HEAD.size :][:size_bytes], steps
+    return state[STATE_HEAD.size :][:size_bytes], steps
 
 
 def _as_vst3_preset(state: bytes) -> bytes:

@@ -84,9 +84,11 @@ def test_a_remix_gives_its_tempo_and_a_tracks_side_chain(tmp_path):
         bpm = 90
         track = [
           {name = "tempo", source = "a.wav", chain = [{plugin = "Witness.lv2", shows = "tempo"}]},
-          {name = "keyed", source = "a.wav", side_chain = "kick", chain = [{plugin = "Witness", shows = "side chain"}]},
+          {name = "key", source = "a.wav", side_chain = "kick", chain = [
+            {plugin = "Witness", shows = "side chain"},
+          ]},
           {name = "kick", source = "kick.wav", mute = true},
-        ]""".replace("keyed", "key")
+        ]"""
     )
     render_remix(tmp_path / "remix.toml", tmp_path / "out")
     (tempo,), (key,) = ([*tmp_path.glob(f"out/stems/*{name}*")] for name in ("tempo", "key"))

@@ -115,7 +115,8 @@ def test_its_own_presets_and_those_that_another_host_saved(tmp_path, monkeypatch
     (bundle / "manifest.ttl").write_text(
         """@prefix lv2: <http://lv2plug.in/ns/lv2core#> . @prefix pset: <http://lv2plug.in/ns/ext/presets#> .
         <mine.ttl> a pset:Preset ; lv2:appliesTo <urn:zamaudio:ZamComp> ;
-            <http://www.w3.org/2000/01/rdf-schema#label> "Louder" ; lv2:port [lv2:symbol "mak" ; pset:value 6.0] ."""
+            <http://www.w3.org/2000/01/rdf-schema#label> "Louder" ;
+            lv2:port [lv2:symbol "mak" ; pset:value 6.0] ."""
     )
     monkeypatch.setenv("LV2_PATH", f"{LV2}:{tmp_path}")
     louder = load_plugin("ZamComp.lv2", current_program="louder")(SOUND / 10, RATE)

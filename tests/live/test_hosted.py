@@ -21,7 +21,9 @@ def write_preset(plugin, values="", after=""):
 @pytest.mark.parametrize("plugin", ["Witness.vst3", "Witness.lv2"])
 def test_it_gets_the_tempo_the_keys_and_the_side_chain(stage, plugin):
     soundfile.write("side.wav", np.full(RATE, 0.25), RATE, "FLOAT")
-    preset = write_preset(plugin, 'shows = "tempo"\nstereo = true', '[[control]]\ncc = 20\ntarget = "witness.shows"')
+    preset = write_preset(
+        plugin, 'shows = "tempo"\nstereo = true', '[[control]]\ncc = 20\ntarget = "witness.shows"'
+    )
     stage.start("-p", preset, "--bpm", 93, "--side-chain", "side.wav")
     quiet = np.zeros(RATE // 4, "f4")
     assert stage.hear(quiet)[0] == pytest.approx(0.093)
@@ -52,6 +54,7 @@ def test_one_that_prints_and_then_fails_twice_is_left_out(stage, deadly_note):
         engine = playing.engine()
         stage.performer.play(noise(0.05), [on(deadly_note)])
         wait_for(lambda engine=engine: not engine.is_running(), "the engine to end")
+        playing.expect("Trying to open")
         playing.expect("again")
     assert any("witness" in line.lower() for line in playing.lines)
     assert error_db(stage.hear(noise(0.2))[0], noise(0.2)) < -100
