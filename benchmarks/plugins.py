@@ -24,7 +24,7 @@ from tests.support.plugins import SYNCED_DELAYS, echo_errors_ms, in_pedalboard, 
 from tests.support.signals import RATE, noise
 
 BLOCK_FRAMES, BLOCKS, ROUNDS = 128, 2000, 15
-PATIENCE_S = 60
+PATIENCE_S = 40
 # What the scan refuses for these reasons is no mono or stereo effect.
 OTHER_KINDS = ("it has no audio", "channels. Use a mono or stereo", "it is Vocalboard", "modular synth")
 

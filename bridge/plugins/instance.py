@@ -6,6 +6,7 @@ import os
 import sys
 from collections.abc import Sequence
 from contextlib import nullcontext, suppress
+from itertools import pairwise
 from pathlib import Path
 from time import monotonic, sleep
 from typing import Any
@@ -27,6 +28,8 @@ from effects.music.tempo_map import bar_beats
 # Silence before a stream, in which a plug-in glides to its settings. Stored presets were made with this much.
 _LEAD_IN_FRAMES = 8192
 _LEAST_BLOCK_FRAMES = 256
+# Some overrun their buffers in longer blocks than DAWs use, such as LSP's Delay Compensator 1.2.5.
+_MOST_LV2_BLOCK_FRAMES = 1024
 _JUMP_BEATS = 2e-3
 _TEST_NOTE, _ALL_SOUND_OFF = 60, 120
 _QUIET, _LONGEST_TAIL_S = 1e-5, 20
@@ -57,7 +60,7 @@ class Instance:
 
     def __init__(self, info: PluginInfo, spec: StreamSpec) -> None:
         self._info, self._spec = info, spec
-        self._block_frames = max(0 if info.needs_whole_blocks else spec.max_block_frames, _LEAST_BLOCK_FRAMES)
+        self._block_frames = _block_frames_for(info, spec)
         self._plugin = plugin = _opened(info, spec, self._block_frames)
         _open.add(self)
         if not info.survives_closing:  # so it is never freed, not even as Python ends
@@ -207,6 +210,9 @@ class Instance:
         if self._owes_lead_in:  # only now is the tempo known, to which a delay may have to glide
             self._owes_lead_in = False
             self._silence(_LEAD_IN_FRAMES, position._replace(beats_a_frame=0.0, is_rolling=False))
+        if frames > self._block_frames:
+            edges = [*range(0, frames, self._block_frames), frames]
+            return join([self.play(cut(audio, *part), context.part(*part)) for part in pairwise(edges)])
         if self.takes_notes and (context.events or self._pacer.waiting):
             return self._play_events(audio, context)
         self._tell(position, frames)
@@ -270,6 +276,13 @@ class Instance:
         self._next_beat = beat + frames * beats_a_frame
         if is_rolling:
             self._song_frame += frames
+
+
+def _block_frames_for(info: PluginInfo, spec: StreamSpec) -> int:
+    if info.needs_whole_blocks:
+        return _LEAST_BLOCK_FRAMES
+    frames = max(spec.max_block_frames, _LEAST_BLOCK_FRAMES)
+    return min(frames, _MOST_LV2_BLOCK_FRAMES) if info.is_lv2 else frames
 
 
 def _opened(info: PluginInfo, spec: StreamSpec, block_frames: int) -> Any:
