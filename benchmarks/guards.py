@@ -1,10 +1,8 @@
 """What the guards against bursts cost, and how soon hostile TOML is refused."""
 
-import io
 import os
 import subprocess
 import sys
-import tarfile
 import tempfile
 from contextlib import chdir
 from pathlib import Path
@@ -13,7 +11,7 @@ from statistics import median
 import soundfile
 
 from benchmarks.corpus import songs
-from benchmarks.measure import command_cost
+from benchmarks.measure import command_cost, extract
 from benchmarks.report import Report
 from bridge.presets.locate import factory_folder
 from effects.core.audio import fit_channels
@@ -61,11 +59,7 @@ def run(report: Report) -> None:
 
 
 def _guards(report: Report) -> None:
-    archive = subprocess.run(
-        ["git", "-C", ROOT, "archive", UNGUARDED], check=True, capture_output=True
-    ).stdout
-    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-        files.extractall("unguarded", filter="data")
+    extract(UNGUARDED, Path("unguarded"))
     mix = sum(fit_channels(stem, 2) for stem in songs(report.corpus)[0].values())
     soundfile.write("song.wav", mix[:, mix.shape[1] // 2 :][:, : round(_SECONDS * RATE)].T, RATE, "FLOAT")
     # The same presets for both. Each process has a speed of its own, by where its memory happens to lie.

@@ -1,7 +1,9 @@
 """Time and memory, and ffmpeg as a peer."""
 
+import io
 import subprocess
 import sys
+import tarfile
 import tempfile
 import time
 from collections.abc import Callable
@@ -12,6 +14,7 @@ import numpy as np
 import soundfile
 
 from effects.core.audio import Audio
+from tests.support.needs import ROOT
 
 # A small parent, because a child's peak starts from the size of the process that forked it.
 _COST_OF_CHILD = """
@@ -53,6 +56,14 @@ def python_cost(*arguments: object, environment: dict[str, str] | None = None, s
 
 def command_peak_mb(*arguments: object) -> float:
     return command_cost(*arguments).peak_mb
+
+
+def extract(commit: str, folder: Path) -> Path:
+    """Our own code as it was then, for a peer."""
+    archive = subprocess.run(["git", "-C", ROOT, "archive", commit], check=True, capture_output=True).stdout
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
+    return folder.resolve()
 
 
 def write_repeated(path: Path, audio: Audio, rate: int, seconds: float) -> None:

@@ -1,30 +1,54 @@
 """Every installed plug-in, what a hosted block costs, and whether a synced delay keeps time."""
 
+import json
 import multiprocessing
 import os
 import tempfile
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import chdir
 from functools import partial
 from pathlib import Path
 from time import process_time
 
 import numpy as np
 import pedalboard
+import soundfile
 
+from benchmarks.measure import Cost, extract, python_cost
 from benchmarks.report import Report
 from bridge import Chain, load_plugin
 from bridge.chain.hosted import hosted_class
 from bridge.plugins.find import find_plugin
-from bridge.plugins.folders import other_format
+from bridge.plugins.folders import installed_plugins, other_format
 from bridge.plugins.info import PluginInfo
 from bridge.plugins.scan import scan
 from effects import StreamSpec
-from tests.support.plugins import SYNCED_DELAYS, echo_errors_ms, in_pedalboard, what_is_wrong
-from tests.support.signals import RATE, noise
+from tests.support.needs import ROOT
+from tests.support.plugins import (
+    SOUND,
+    SYNCED_DELAYS,
+    echo_errors_ms,
+    in_pedalboard,
+    other_values,
+    what_is_wrong,
+)
+from tests.support.signals import RATE, error_db, noise
 
 BLOCK_FRAMES, BLOCKS, ROUNDS = 128, 2000, 15
 PATIENCE_S = 40
+RELEASE = "3ed6265"
+"""The last in which pedalboard hosted the plug-ins."""
+_SAVE = """
+import json, sys, bridge
+plugin = bridge.load_plugin(sys.argv[1], **json.loads(sys.argv[2]))
+bridge.save_preset(plugin, "./stored.toml", overwrite=True)
+"""
+_PLAY = """
+import sys, bridge, numpy, soundfile
+audio, rate = soundfile.read("in.wav", dtype="f4")
+numpy.save(sys.argv[1], bridge.load_preset("./stored.toml")(audio, rate))
+"""
 # What the scan refuses for these reasons is no mono or stereo effect.
 OTHER_KINDS = ("it has no audio", "channels. Use a mono or stereo", "it is Vocalboard", "modular synth")
 
@@ -37,6 +61,10 @@ def run(report: Report) -> None:
         report.row(
             f"{name}: an echo from its beat after changes of tempo, at worst, ms", worst_ms, 2, at_most=2
         )
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        released = extract(RELEASE, Path("released"))
+        _start_up(report, released)
+        _stored_presets(report, released)
     _survey(report)
 
 
@@ -61,6 +89,47 @@ def _cost(report: Report, info: PluginInfo) -> None:
     for peer_us, peer in ((hosted, "hosted in pedalboard"), (alone, "of a bare call to pedalboard")):
         measure = f"{info.name}: time of a block over that {peer}"
         report.row(measure, ours / peer_us, 2, at_most=1, peer=f"{ours:.1f} against {peer_us:.1f} µs")
+
+
+def _in_tree(tree: Path, *arguments: object) -> Cost:
+    return python_cost(*arguments, environment=os.environ | {"PYTHONPATH": str(tree)})
+
+
+def _start_up(report: Report, released: Path) -> None:
+    soundfile.write("voice.wav", SOUND[0], RATE)
+    render = ("-m", "bridge.cli", "render", "voice.wav", "-o", "out.wav", "-p", "robot", "--overwrite")
+    turns = [[_in_tree(tree, *render).processor_s for tree in (ROOT, released)] for _ in range(ROUNDS)]
+    ours, theirs = np.min(turns, axis=0)
+    peer = f"{ours:.2f} against {theirs:.2f} s"
+    report.row(
+        f"A short render with no plug-in, time over that of {RELEASE}", ours / theirs, 2, at_most=1, peer=peer
+    )
+
+
+def _stored_presets(report: Report, released: Path) -> None:
+    """Each render has a process of its own, as some plug-ins depend on what was loaded before."""
+    differences_db = {}
+    for info in scan([path for path in installed_plugins() if path.suffix == ".vst3"]):
+        if info.problem or info.is_instrument:
+            continue
+        values = other_values(hosted_class(info, info.name)())
+        _in_tree(released, "-c", _SAVE, info.label, json.dumps(values))
+        for channels, rate in ((1, 44100), (2, 48000)):
+            # Whole blocks, as the release left a convolver's last one dry.
+            soundfile.write("in.wav", SOUND[:channels, : 3 * 8192].T, rate, "FLOAT")
+            for tree, output in ((ROOT, "ours.npy"), (released, "theirs.npy")):
+                _in_tree(tree, "-c", _PLAY, output)
+            differences_db[f"{info.label} at {rate} Hz"] = error_db(
+                np.load("ours.npy"), np.load("theirs.npy")
+            )
+    worst, same = (
+        max(differences_db, key=differences_db.get),
+        sum(each < -200 for each in differences_db.values()),
+    )
+    peer = f"{worst}; {same} of {len(differences_db)} are the same bit for bit"
+    report.row(
+        f"A preset of {RELEASE}, largest difference, dB", differences_db[worst], 0, at_most=-80, peer=peer
+    )
 
 
 def _print_nothing() -> None:

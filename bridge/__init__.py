@@ -1,8 +1,8 @@
 """Vocalboard's host: chains, presets, files and front ends."""
 
-from typing import TYPE_CHECKING
-
-from effects.exports import on_demand
+import os
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from bridge.chain.chain import Chain
@@ -19,6 +19,9 @@ if TYPE_CHECKING:
     from bridge.render.jobs import RenderJob, SplitJob
     from bridge.render.render import render_file
     from bridge.vst3.as_plugin import as_plugin
+
+# As in `effects`, which some commands never import. Another party's effect or plug-in may load onnxruntime.
+os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 
 __all__ = [
     "Chain",
@@ -61,5 +64,12 @@ _MODULES = {
     "save_preset": "presets.save",
 }
 
-if not TYPE_CHECKING:
-    __getattr__, __dir__ = on_demand(__name__, _MODULES)
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,9 +1,8 @@
 """Vocalboard's effects: arrays and MIDI events in, arrays out."""
 
 import os
-from typing import TYPE_CHECKING
-
-from effects.exports import on_demand
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from effects.analysis.analyse import analyse
@@ -65,6 +64,7 @@ __all__ = [
     "track_pitch",
 ]
 
+# Imported on first use, so that the probe of a plug-in starts without numba.
 _MODULES = {
     "Choice": "core.parameters",
     "Context": "core.block",
@@ -96,5 +96,12 @@ _MODULES = {
     "track_pitch": "pitch.track",
 }
 
-if not TYPE_CHECKING:
-    __getattr__, __dir__ = on_demand(__name__, _MODULES)
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

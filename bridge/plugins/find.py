@@ -89,7 +89,7 @@ def _among(plugins: list[PluginInfo], name: str) -> PluginInfo | None:
 
 
 def _all_but_lv2s() -> list[Path]:
-    return [each for each in installed_plugins() if each.suffix.lower() != ".lv2" and not other_format(each)]
+    return [each for each in installed_plugins() if each.suffix.lower() in (".vst3", ".component")]
 
 
 def _lv2s() -> Iterator[tuple[Path, str, str]]:

@@ -31,9 +31,12 @@ class PluginInfo:
     needs_whole_blocks: bool = False
     """Whether it does nothing to a block that is shorter than the longest, as some convolvers do."""
     survives_closing: bool = False
+    works_in_background: bool = False
     is_built_on_dpf: bool = False
     unique_id: str = ""
     """By which minihost finds a plug-in that a path alone does not."""
+    library: str = ""
+    """The file with an LV2's code."""
     ports: dict[str, list[int]] = field(default_factory=dict)
     """Of an LV2: which are its `main_inputs`, `side_chain_inputs` and `main_outputs`."""
     tempo_controls: list[list[float]] = field(default_factory=list)

@@ -6,8 +6,8 @@ import os
 import sys
 from collections.abc import Sequence
 from contextlib import nullcontext, suppress
+from functools import partial
 from itertools import pairwise
-from pathlib import Path
 from time import monotonic, sleep
 from typing import Any
 from weakref import WeakSet, finalize
@@ -15,6 +15,7 @@ from weakref import WeakSet, finalize
 import numpy as np
 
 from bridge.plugins import dpf
+from bridge.plugins.background import noting_threads, wait_until_idle
 from bridge.plugins.chatter import without_chatter
 from bridge.plugins.info import LV2_PRESET, NO_PRESET, PluginInfo
 from bridge.plugins.pacing import EventPacer, WholeBlocks
@@ -61,12 +62,13 @@ class Instance:
     def __init__(self, info: PluginInfo, spec: StreamSpec) -> None:
         self._info, self._spec = info, spec
         self._block_frames = _block_frames_for(info, spec)
-        self._plugin = plugin = _opened(info, spec, self._block_frames)
+        with noting_threads():
+            self._plugin = plugin = _opened(info, spec, self._block_frames)
         _open.add(self)
         if not info.survives_closing:  # so it is never freed, not even as Python ends
             ctypes.pythonapi.Py_IncRef(ctypes.py_object(plugin))
-        elif info.is_built_on_dpf:
-            finalize(self, _close_and_wake, plugin, info.path).atexit = False
+        else:
+            finalize(self, _close, plugin, info).atexit = False
         plugin.non_realtime = not spec.live
         self.takes_notes: bool = plugin.accepts_midi
         self._all_inputs, self._all_outputs = plugin.num_input_channels, plugin.num_output_channels
@@ -134,11 +136,12 @@ class Instance:
         elif name in (names := self.preset_names()):
             self._plugin.program = names.index(name)
             self._newest_raws.clear()
+            self._has_news = True
         else:
             raise InputError(f"{self._info.name} has lost its preset {name!r}. Choose another.")
 
     def close(self) -> None:
-        self._plugin.close()
+        _close(self._plugin, self._info)
 
     def state(self) -> bytes:
         return bytes(self._plugin.get_state())
@@ -146,6 +149,8 @@ class Instance:
     def load_state(self, state: bytes) -> None:
         with suppress(RuntimeError):  # minihost takes a state that changes nothing for a wrong one
             self._plugin.set_state(state)
+        self._newest_raws.clear()
+        self._has_news |= self._info.works_in_background
 
     def deliver_values(self) -> None:
         """A plug-in learns of new values only with a block of audio. Not for use in a stream."""
@@ -155,7 +160,11 @@ class Instance:
         # Once more, as a plug-in's late report of a state or a program may have overwritten them.
         while self._newest_raws:
             self._plugin.set_param(*self._newest_raws.popitem())
-        self._silence(_LEAST_BLOCK_FRAMES, STANDING)
+        play_a_block = partial(self._silence, _LEAST_BLOCK_FRAMES, STANDING)
+        if self._info.works_in_background:
+            wait_until_idle(play_a_block)
+        else:
+            play_a_block()
 
     def can_start(self, spec: StreamSpec) -> bool:
         """Whether `start` would make it as good as new for that format."""
@@ -294,8 +303,11 @@ def _opened(info: PluginInfo, spec: StreamSpec, block_frames: int) -> Any:
 
         proxy = proxy_for(info.path, info.part)
         with nullcontext() if spec.live else without_chatter():  # an engine's printing is not shown
-            return minihost.Plugin(str(proxy), *layout)
-    if info.is_built_on_dpf:
+            plugin = minihost.Plugin(str(proxy), *layout)
+        # Kept loaded for good, as libraries that use GLib hang when they are loaded a second time.
+        ctypes.CDLL(info.library)
+        return plugin
+    if info.is_built_on_dpf and not spec.live:  # which would hold up the audio, and has no second host
         dpf.wake(info.path)
     if not info.unique_id:
         return minihost.Plugin(str(info.path), *layout, spec.side_chain_channels)
@@ -304,9 +316,12 @@ def _opened(info: PluginInfo, spec: StreamSpec, block_frames: int) -> Any:
     return minihost.Plugin.from_descriptor(f"<PLUGIN {described}/>", *layout)
 
 
-def _close_and_wake(plugin: Any, path: Path) -> None:
+def _close(plugin: Any, info: PluginInfo) -> None:
+    if info.works_in_background:
+        wait_until_idle()
     plugin.close()
-    dpf.wake(path)
+    if info.is_built_on_dpf:
+        dpf.wake(info.path)
 
 
 def _after_fork() -> None:

@@ -12,6 +12,7 @@ from bridge.plugins.lv2.turtle import CORE, TYPE, Graph, description_of
 from bridge.plugins.playing import SPEC, needs_whole_blocks, play_a_little, warm_up_s
 
 _MAKERS = ("http://usefulinc.com/ns/doap#maintainer", "http://usefulinc.com/ns/doap#developer")
+_WORKER = "http://lv2plug.in/ns/ext/worker#interface"
 _PERSON_NAME = "http://xmlns.com/foaf/0.1/name"
 
 
@@ -23,9 +24,17 @@ def findings(bundle: Path, uri: str, /) -> Iterator[dict[str, Any]]:
         yield {"problem": why}
         return
     is_instrument = not roles["main_inputs"] or f"{CORE}InstrumentPlugin" in graph.texts(uri, TYPE)
-    info = PluginInfo(bundle, uri, is_instrument=is_instrument, ports=roles)
-    for library in graph.files(uri, f"{CORE}binary"):
-        ctypes.CDLL(str(library))  # unlike minihost, this says what is missing
+    if not (libraries := graph.files(uri, f"{CORE}binary")):
+        raise ValueError("its description names no library")
+    ctypes.CDLL(library := str(libraries[0]))  # unlike minihost, this says what is missing
+    has_worker = _WORKER in graph.texts(uri, f"{CORE}extensionData")
+    known: dict[str, Any] = {
+        "is_instrument": is_instrument,
+        "library": library,
+        "ports": roles,
+        "works_in_background": has_worker,
+    }
+    info = PluginInfo(bundle, uri, **known)
     instance = Instance(info, SPEC)
     controls = ports.controls_of(graph, uri, instance.parameter_ids())
     parameters = [
@@ -44,7 +53,7 @@ def findings(bundle: Path, uri: str, /) -> Iterator[dict[str, Any]]:
     play_a_little(instance)
     yield {
         "maker": _maker(graph, uri),
-        "is_instrument": is_instrument,
+        **known,
         "takes_notes": instance.takes_notes,
         "takes_side_chain": bool(roles["side_chain_inputs"]) and not is_instrument,
         "channels": [max(instance.inputs, instance.outputs)],
@@ -52,7 +61,6 @@ def findings(bundle: Path, uri: str, /) -> Iterator[dict[str, Any]]:
         "parameters": parameters,
         "warm_up_s": warm_up_s(Instance(info, SPEC)) if is_instrument else 0.0,
         "needs_whole_blocks": needs_whole_blocks(instance),
-        "ports": roles,
         "tempo_controls": tempos,
     }
     instance.close()

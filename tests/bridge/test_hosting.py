@@ -14,6 +14,7 @@ from bridge.plugins.find import find_plugin
 from effects import InputError
 from effects.music.song_map import SongMap
 from effects.music.tempo_map import Metre, Tempo, TempoMap
+from tests.support.cli import succeeds
 from tests.support.plugins import SOUND, in_pedalboard, other_values
 from tests.support.signals import RATE, cc, error_db, noise, on, streamed
 
@@ -161,6 +162,16 @@ def test_either_host_may_close_a_file_that_the_other_has_open(witness_folder):
         assert np.array_equal(stays()(SOUND, RATE), kept(SOUND, RATE))
         del kept
         gc.collect()
+
+
+def test_one_that_crashes_as_it_is_closed_still_renders(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("WITNESS_CRASHES_AS_IT_CLOSES", "1")
+    monkeypatch.setenv("VOCALBOARD_CACHE", "cache")
+    soundfile.write("in.wav", SOUND.T, RATE, "FLOAT")
+    (tmp_path / "mine.toml").write_text('version = 1\nchain = [{plugin = "Witness.lv2", delay = 9}]')
+    succeeds("render", "in.wav", "-o", "out.wav", "-p", "mine.toml")
+    assert error_db(soundfile.read("out.wav")[0].T, SOUND) < -100
 
 
 def test_a_state_of_the_other_format_is_refused():

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import soundfile
 
 from bridge import Chain, load_plugin, load_preset, save_preset
 from bridge.plugins.find import find_plugin
@@ -16,6 +17,20 @@ from tests.support.signals import RATE, db, error_db, held, noise, notes_heard, 
 pytestmark = [pytest.mark.usefixtures("lv2s"), pytest.mark.xdist_group("lv2")]
 LV2 = Path("/usr/lib/lv2")
 CLAVIER = "http://calf.sourceforge.net/plugins/Filterclavier"
+X42_CONVOLVER = "http://gareus.org/oss/lv2/zeroconvolv"
+LSP_CONVOLVER = "http://lsp-plug.in/plugins/lv2/impulse_responses_mono"
+
+
+def write_preset(folder, uri, settings, monkeypatch):
+    """One called Mine, as another host saves it."""
+    (bundle := folder / "Mine.lv2").mkdir()
+    head = f"""@prefix lv2: <http://lv2plug.in/ns/lv2core#> .
+        @prefix pset: <http://lv2plug.in/ns/ext/presets#> .
+        @prefix rdfs: <http://www.w3.org/2000/01/rdf-schema#> .
+        <mine.ttl> a pset:Preset ; lv2:appliesTo <{uri}> ;"""
+    (bundle / "manifest.ttl").write_text(f"{head} rdfs:seeAlso <mine.ttl> .")
+    (bundle / "mine.ttl").write_text(f'{head} rdfs:label "Mine" ; {settings} .')
+    monkeypatch.setenv("LV2_PATH", f"{LV2}:{folder}")
 
 
 @pytest.mark.parametrize(
@@ -111,26 +126,36 @@ def test_its_own_presets_and_those_that_another_host_saved(tmp_path, monkeypatch
     plugin.current_program = "Initial"
     assert np.array_equal(plugin(SOUND, RATE), load_plugin("ZamComp.lv2")(SOUND, RATE))
 
-    (bundle := tmp_path / "Mine.lv2").mkdir()
-    (bundle / "manifest.ttl").write_text(
-        """@prefix lv2: <http://lv2plug.in/ns/lv2core#> . @prefix pset: <http://lv2plug.in/ns/ext/presets#> .
-        <mine.ttl> a pset:Preset ; lv2:appliesTo <urn:zamaudio:ZamComp> ;
-            <http://www.w3.org/2000/01/rdf-schema#label> "Louder" ;
-            lv2:port [lv2:symbol "mak" ; pset:value 6.0] ."""
+    write_preset(
+        tmp_path, "urn:zamaudio:ZamComp", 'lv2:port [lv2:symbol "mak" ; pset:value 6.0]', monkeypatch
     )
-    monkeypatch.setenv("LV2_PATH", f"{LV2}:{tmp_path}")
-    louder = load_plugin("ZamComp.lv2", current_program="louder")(SOUND / 10, RATE)
+    louder = load_plugin("ZamComp.lv2", current_program="mine")(SOUND / 10, RATE)
     assert db(rms(louder) / rms(SOUND / 10)) == pytest.approx(6, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("uri", "key", "values"),
+    [
+        (f"{X42_CONVOLVER}#CfgMono", f"{X42_CONVOLVER}#ir", {}),
+        (LSP_CONVOLVER, f"{LSP_CONVOLVER}/ports#ifn", {"channel_source": "Left", "dry_amount": 0}),
+    ],
+)
+def test_a_file_that_loads_in_the_background_is_heard_from_the_first_frame(
+    tmp_path, monkeypatch, uri, key, values
+):
+    response, click = np.zeros((2, 2000), "f4")
+    response[1000] = click[0] = 0.5
+    write_preset(tmp_path, uri, f"<http://lv2plug.in/ns/ext/state#state> [<{key}> <echo.wav>]", monkeypatch)
+    soundfile.write(tmp_path / "Mine.lv2/echo.wav", response, RATE, "FLOAT")
+    plugin = load_plugin(uri, current_program="Mine", **values)
+    for each in (plugin, load_plugin(uri, state=plugin.state)):
+        assert np.flatnonzero(np.abs(each(click, RATE)) > 0.01).tolist() == [1000]
 
 
 def test_an_instrument_is_the_vocoders_carrier():
     chain = Chain([load_plugin("Reasonable Synth"), Vocoder()])
     played = chain(vowel(1, formants=((500, 500),)), RATE, midi=held(57))
     assert notes_heard(part(played, 0.3, 1)) == [57]
-
-
-def test_one_that_crashes_as_it_is_closed_is_left_open():
-    assert not find_plugin("LSP Sampler Mono").survives_closing and find_plugin("MVerb").survives_closing
 
 
 @pytest.mark.parametrize(

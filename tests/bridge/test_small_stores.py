@@ -22,6 +22,7 @@ from bridge.live.contact import announce, contacts, lasting_secret, secret_path
 from bridge.live.session.drafts import Drafts
 from bridge.live.session.place import Place
 from bridge.plugins import scan
+from bridge.plugins.find import find_plugin
 from bridge.presets.locate import find_preset
 from effects import InputError
 
@@ -168,17 +169,15 @@ def trials(tmp_path, monkeypatch):
 
 
 def test_damage_in_the_scans_cache_costs_another_trial(trials):
-    right = scan.find_plugin("./Fader.vst3")
+    right = find_plugin("./Fader.vst3")
     (file,) = Path("cache/plugins").iterdir()
-    assert scan.find_plugin("./Fader.vst3") == right and len(trials) == 1
+    assert find_plugin("./Fader.vst3") == right and len(trials) == 1
     for count, damage in enumerate([*NO_STORES.values(), file.read_bytes().replace(b"480", b"481")], 2):
         file.write_bytes(damage)
-        assert scan.find_plugin("./Fader.vst3") == right and len(trials) == count
+        assert find_plugin("./Fader.vst3") == right and len(trials) == count
     assert [*file.parent.iterdir()] == [file]
 
 
 def test_the_scan_needs_no_cache(trials):
     Path("cache").write_text("a file in the folder's place")
-    assert [scan.find_plugin("./Fader.vst3").latency_frames for _ in range(2)] == [480, 480] and len(
-        trials
-    ) == 2
+    assert [find_plugin("./Fader.vst3").latency_frames for _ in range(2)] == [480, 480] and len(trials) == 2

@@ -78,7 +78,7 @@ def test_one_that_cannot_be_opened_passes_dry_says_why_and_is_saved_as_it_came(i
 @pytest.mark.parametrize("way", ["{}", "{}/", "../{}", "{}.vst3"])
 def test_a_project_never_loads_a_plug_in_by_its_path(zam, tmp_path, monkeypatch, way):
     planted = shutil.copytree("/usr/lib/vst3/ZamComp.vst3", tmp_path / "Planted.vst3")
-    monkeypatch.setattr("bridge.plugins.scan.scan", list)
+    monkeypatch.setattr("bridge.plugins.find.scan", lambda _: [])
     monkeypatch.setattr("bridge.plugins.scan.try_plugin", lambda *_, **__: pytest.fail("it was loaded"))
     text = project_of(f'{{effect = "Chain", chain = [{{PLUGIN = "{way.format(planted)}"}}]}}')
     with pytest.raises(InputError, match="no plug-in called 'Planted"):

@@ -16,6 +16,10 @@ class Witness : public Plugin {
 
 public:
     Witness() : Plugin(PARAMETERS, 0, 0) {}
+    ~Witness() {
+        if (now && getenv("WITNESS_CRASHES_AS_IT_CLOSES"))
+            abort();
+    }
 
 protected:
     const char* getLabel() const override { return PLUGIN_NAME; }
