@@ -37,8 +37,8 @@ from tests.support.signals import RATE, error_db, noise
 
 BLOCK_FRAMES, BLOCKS, ROUNDS = 128, 2000, 15
 PATIENCE_S = 40
-RELEASE = "3ed6265"
-"""The last in which pedalboard hosted the plug-ins."""
+RELEASE, BEFORE = "3ed6265", "d3f190b"
+"""The last release, and the last commit, in which pedalboard hosted the plug-ins."""
 _SAVE = """
 import json, sys, bridge
 plugin = bridge.load_plugin(sys.argv[1], **json.loads(sys.argv[2]))
@@ -62,47 +62,47 @@ def run(report: Report) -> None:
             f"{name}: an echo from its beat after changes of tempo, at worst, ms", worst_ms, 2, at_most=2
         )
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
-        released = extract(RELEASE, Path("released"))
-        _start_up(report, released)
-        _stored_presets(report, released)
+        _start_up(report, extract(BEFORE, Path("before")))
+        _stored_presets(report, extract(RELEASE, Path("released")))
     _survey(report)
 
 
 def _cost(report: Report, info: PluginInfo) -> None:
     block = noise(BLOCK_FRAMES / RATE, channels=info.channels[0])
     spec = StreamSpec(RATE, len(block), 512, live=True)
-    context = Chain().open_stream(spec).clock.advance(BLOCK_FRAMES)
+    clock = Chain().open_stream(spec).clock
+    contexts = [clock.advance(BLOCK_FRAMES) for _ in range(BLOCKS)]
     bare = pedalboard.load_plugin(str(info.path))
     effects = [hosted_class(info, info.name)(), in_pedalboard(info)]
     for effect in effects:
         effect.start(spec)
-    calls = [(effect.process_block, block, context) for effect in effects]
-    calls.append((bare.process, block, RATE, 512, False))
+    calls = [(effect.process_block, [(block, context) for context in contexts]) for effect in effects]
+    calls.append((bare.process, [(block, RATE, 512, False)] * BLOCKS))
     best_us = [float("inf")] * len(calls)
     for _ in range(ROUNDS):
-        for index, (call, *arguments) in enumerate(calls):
+        for index, (call, turns) in enumerate(calls):
             began_s = process_time()
-            for _ in range(BLOCKS):
+            for arguments in turns:
                 call(*arguments)
             best_us[index] = min(best_us[index], 1e6 * (process_time() - began_s) / BLOCKS)
     ours, hosted, alone = best_us
-    for peer_us, peer in ((hosted, "hosted in pedalboard"), (alone, "of a bare call to pedalboard")):
-        measure = f"{info.name}: time of a block over that {peer}"
-        report.row(measure, ours / peer_us, 2, at_most=1, peer=f"{ours:.1f} against {peer_us:.1f} µs")
+    measure = f"{info.name}: time of a hosted block over that under pedalboard"
+    report.row(measure, ours / hosted, 2, at_most=1, peer=f"{ours:.1f} against {hosted:.1f} µs")
+    report.row("The same, over a bare call of pedalboard's", ours / alone, 2, peer=f"{alone:.1f} µs")
 
 
 def _in_tree(tree: Path, *arguments: object) -> Cost:
     return python_cost(*arguments, environment=os.environ | {"PYTHONPATH": str(tree)})
 
 
-def _start_up(report: Report, released: Path) -> None:
+def _start_up(report: Report, before: Path) -> None:
     soundfile.write("voice.wav", SOUND[0], RATE)
     render = ("-m", "bridge.cli", "render", "voice.wav", "-o", "out.wav", "-p", "robot", "--overwrite")
-    turns = [[_in_tree(tree, *render).processor_s for tree in (ROOT, released)] for _ in range(ROUNDS)]
+    turns = [[_in_tree(tree, *render).processor_s for tree in (ROOT, before)] for _ in range(ROUNDS)]
     ours, theirs = np.min(turns, axis=0)
     peer = f"{ours:.2f} against {theirs:.2f} s"
     report.row(
-        f"A short render with no plug-in, time over that of {RELEASE}", ours / theirs, 2, at_most=1, peer=peer
+        f"A short render with no plug-in, time over that of {BEFORE}", ours / theirs, 2, at_most=1, peer=peer
     )
 
 

@@ -130,6 +130,7 @@ class HostedPlugin(PluginEffect):
 
     def prepare(self, spec: StreamSpec) -> None:
         info = self.info
+        given_channels = spec.channels
         channels = 2 if info.is_instrument else max(spec.channels, 1 + self.stereo)
         side_chain_channels = spec.side_chain_channels * info.takes_side_chain
         spec = replace(spec.with_channels(channels), side_chain_channels=side_chain_channels)
@@ -150,7 +151,7 @@ class HostedPlugin(PluginEffect):
             self._watch, self.carrier_channels = InstrumentWatch(info.name), first.outputs
         else:
             self.latency_samples, self.output_channels = first.latency_frames, channels
-        self._fits = not info.is_instrument and first.inputs == first.outputs == channels
+        self._fits = not info.is_instrument and first.inputs == first.outputs == channels == given_channels
 
     def is_ready_for(self, spec: StreamSpec) -> bool:
         """Not once a parameter has changed its latency, as its look-ahead does."""
@@ -158,7 +159,7 @@ class HostedPlugin(PluginEffect):
 
     def process_block(self, audio: Audio, context: Context) -> Audio:
         first = self._instances[0]
-        if self._fits and len(audio) == first.inputs:
+        if self._fits:
             return first.play(audio, context)
         if self._watch:
             self.carrier_block = first.play(silence(first.inputs, audio.shape[1]), context)

@@ -19,19 +19,18 @@ from bridge.plugins.background import noting_threads, wait_until_idle
 from bridge.plugins.chatter import without_chatter
 from bridge.plugins.info import LV2_PRESET, NO_PRESET, PluginInfo
 from bridge.plugins.pacing import EventPacer, WholeBlocks
+from bridge.plugins.transport import Transport
 from effects.core.audio import Audio, cut, fit_channels, join, silence
 from effects.core.block import Context, StreamSpec
 from effects.core.errors import InputError
 from effects.core.events import CONTROL_CHANGE, NOTE_OFF, NOTE_ON, PROGRAM_CHANGE, SYSTEM, Event
 from effects.music.position import STANDING, Position
-from effects.music.tempo_map import bar_beats
 
 # Silence before a stream, in which a plug-in glides to its settings. Stored presets were made with this much.
 _LEAD_IN_FRAMES = 8192
 _LEAST_BLOCK_FRAMES = 256
 # Some overrun their buffers in longer blocks than DAWs use, such as LSP's Delay Compensator 1.2.5.
 _MOST_LV2_BLOCK_FRAMES = 1024
-_JUMP_BEATS = 2e-3
 _TEST_NOTE, _ALL_SOUND_OFF = 60, 120
 _QUIET, _LONGEST_TAIL_S = 1e-5, 20
 
@@ -81,14 +80,15 @@ class Instance:
         self.inputs = len(self._main_inputs)
         self.outputs = len(self._main_outputs) or self.inputs
         """A meter has none of its own, and passes its input on."""
-        self._is_plain = self._all_inputs == self.inputs and self._all_outputs == self.outputs
+        counts = {self.inputs, self.outputs, self._all_inputs, self._all_outputs}
+        self._has_plain_buses = len(counts) == 1 and not self._side_chain_bus
+        self._is_plain = False
+        """Whether a block with no events needs nothing but the call."""
         self._pacer, self._owes_lead_in, self._has_played = EventPacer(), False, False
         self._newest_raws: dict[int, float] = {}
         self._has_news = False
         self._whole_blocks: WholeBlocks | None = None
-        self._timing: tuple[Any, ...] = ()
-        self._next_beat = self._first_bar_line_beat = 0.0
-        self._song_frame = 0
+        self._transport = Transport(plugin, info, spec.sample_rate)
 
     @property
     def is_usable(self) -> bool:
@@ -181,6 +181,7 @@ class Instance:
     def start(self, spec: StreamSpec, warm_up_s: float = 0.0) -> None:
         """`warm_up_s` is how long to wait at most for an instrument to load its sounds."""
         self._spec, self._pacer, self._has_news = spec, EventPacer(), True
+        self._transport = Transport(self._plugin, self._info, spec.sample_rate)
         if self._info.needs_whole_blocks:
             self._whole_blocks = WholeBlocks(self.inputs, self.outputs, self._block_frames)
         self.deliver_values()
@@ -192,7 +193,7 @@ class Instance:
             self.switch_off_and_on()
         if spec.live:
             self._silence(_LEAD_IN_FRAMES, STANDING)
-        self._owes_lead_in, self._timing = not spec.live, ()
+        self._owes_lead_in, self._is_plain = not spec.live, False
 
     def switch_off_and_on(self) -> None:
         """A VST3 then forgets its sound, takes the stream's rate and tells its latency."""
@@ -215,23 +216,27 @@ class Instance:
 
     def play(self, audio: Audio, context: Context) -> Audio:
         """Return `outputs` channels for `inputs`. The tempo must hold for the whole block."""
-        position, frames = context.position, audio.shape[1]
+        frames = audio.shape[1]
+        if self._is_plain and not context.events and frames <= self._block_frames and audio.flags.writeable:
+            self._transport.tell(context.position, frames)
+            self._plugin.process(audio, output := np.empty_like(audio))
+            return output
         if self._owes_lead_in:  # only now is the tempo known, to which a delay may have to glide
             self._owes_lead_in = False
-            self._silence(_LEAD_IN_FRAMES, position._replace(beats_a_frame=0.0, is_rolling=False))
+            self._silence(_LEAD_IN_FRAMES, context.position._replace(beats_a_frame=0.0, is_rolling=False))
         if frames > self._block_frames:
             edges = [*range(0, frames, self._block_frames), frames]
             return join([self.play(cut(audio, *part), context.part(*part)) for part in pairwise(edges)])
-        if self.takes_notes and (context.events or self._pacer.waiting):
-            return self._play_events(audio, context)
-        self._tell(position, frames)
         if self._whole_blocks:
+            self._transport.tell(context.position, frames)
             return self._whole_blocks.process(audio, lambda block: self._call(block, None, []))
-        if self._is_plain and not self._side_chain_bus and audio.flags.writeable:  # as nearly always
-            output = np.empty((self.outputs, frames), np.float32)
-            self._plugin.process(audio, output)
-            return output
-        return self._call(audio, context.side_chain, [])
+        if self.takes_notes and (context.events or self._pacer.waiting):
+            output = self._play_events(audio, context)
+        else:
+            self._transport.tell(context.position, frames)
+            output = self._call(audio, context.side_chain, [])
+        self._is_plain = self._has_plain_buses and not self._pacer.waiting
+        return output
 
     def _play_events(self, audio: Audio, context: Context) -> Audio:
         """Each event begins a call, as many plug-ins act on them only there."""
@@ -241,7 +246,7 @@ class Instance:
         events = [each for each in events if each.kind not in unwanted]
         parts, side_chain = [], context.side_chain
         for start, stop, due in self._pacer.calls(audio.shape[1], events):
-            self._tell(context.position.advanced(start), stop - start)
+            self._transport.tell(context.position.advanced(start), stop - start)
             side = None if side_chain is None else cut(side_chain, start, stop)
             parts.append(self._call(cut(audio, start, stop), side, [(0, *each[1:]) for each in due]))
         return join(parts)
@@ -265,26 +270,9 @@ class Instance:
         peak = 0.0
         for start in range(0, frames, self._block_frames):
             quiet = silence(self.inputs, min(self._block_frames, frames - start))
-            self._tell(position, quiet.shape[1])
+            self._transport.tell(position, quiet.shape[1])
             peak = max(peak, float(np.abs(self._call(quiet, None, [])).max(initial=0)))
         return peak
-
-    def _tell(self, position: Position, frames: int) -> None:
-        beat, beats_a_frame, bpm, metre, bar_line_beat, is_rolling, _, _ = position
-        if abs(beat - self._next_beat) > _JUMP_BEATS or not self._timing:
-            # Never negative, as in a pickup: many plug-ins would take that for a huge number.
-            self._song_frame = max(0, round(beat * 60 / bpm * self._spec.sample_rate))
-        if (timing := (bpm, metre, bar_line_beat)) != self._timing:
-            # minihost passes on no bar lines, so plug-ins count their bars from beat 0.
-            self._timing, self._first_bar_line_beat = timing, bar_line_beat % bar_beats(metre)
-            for index, low, high in self._info.tempo_controls:
-                self.set_raw(int(index), (bpm - low) / (high - low))
-        self._plugin.set_transport(
-            bpm, metre[0], metre[1], self._song_frame, beat - self._first_bar_line_beat, is_rolling
-        )
-        self._next_beat = beat + frames * beats_a_frame
-        if is_rolling:
-            self._song_frame += frames
 
 
 def _block_frames_for(info: PluginInfo, spec: StreamSpec) -> int:

@@ -3,19 +3,20 @@
 from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from bridge.chain.catalogue import catalogue
 from bridge.chain.container import MAX_NESTING
 from bridge.chain.control import Control
 from bridge.chain.node import Node, assign_ids, checked_id
 from bridge.files.reader import AudioReader
-from bridge.plugins.find import find_plugin, source_of
-from bridge.plugins.info import PluginInfo
 from bridge.presets import schema
 from bridge.presets.plan import NodePlan, Plan, Recipe, Target
 from bridge.presets.schema import known_keys, tables, text
 from effects.core.errors import InputError, at, match_name, suggest
+
+if TYPE_CHECKING:
+    from bridge.plugins.info import PluginInfo
 
 Keys = tuple[str | int, ...]
 
@@ -26,8 +27,10 @@ class Finder:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
 
-    def plugin(self, asked: str, part: str) -> tuple[str, PluginInfo]:
+    def plugin(self, asked: str, part: str) -> tuple[str, "PluginInfo"]:
         """Return what a preset should call it, too."""
+        from bridge.plugins.find import find_plugin, source_of  # here, as most presets need no scan
+
         found = find_plugin(schema.portable(asked), self._folder, part)
         return source_of(asked, found), found
 

@@ -4,18 +4,19 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from bridge.chain.catalogue import catalogue
 from bridge.chain.control import Control
-from bridge.chain.hosted import hosted_class
 from bridge.chain.native.declarations import native_parameters, native_traits
 from bridge.chain.node import Node, split_target
-from bridge.plugins.info import PluginInfo
 from effects.core.effect import Effect
 from effects.core.errors import match_name
 from effects.core.parameters import Parameter
 from effects.core.traits import Traits
+
+if TYPE_CHECKING:
+    from bridge.plugins.info import PluginInfo
 
 Target: TypeAlias = tuple[str, str]
 """A node's id, and the name of one of its parameters."""
@@ -27,13 +28,15 @@ class Recipe:
 
     name: str
     """In the catalogue, or as a preset asked for the plug-in."""
-    plugin: PluginInfo | None = None
+    plugin: "PluginInfo | None" = None
     state: str | None = None
     impulse_response: Path | None = None
 
     @cached_property
     def effect_class(self) -> Any:
         if self.plugin:
+            from bridge.chain.hosted import hosted_class  # here, as most presets need no host
+
             return hosted_class(self.plugin, self.name)
         return (catalogue().get(self.name) or catalogue(installed=True)[self.name]).effect_class
 

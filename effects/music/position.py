@@ -10,7 +10,7 @@ HAIR_BEATS = 1e-9
 """Added to a beat before it is compared, so that rounding never leaves it just short of a line."""
 NEARLY_HALF = 0.4999
 """Of a frame. Whatever falls between two frames happens on the nearer, and in a tie on the later."""
-_SAME_BEAT = 2e-3  # JACK counts in ticks, of which a beat often has 960
+SAME_BEAT = 2e-3  # JACK counts in ticks, of which a beat often has 960
 
 
 class Position(NamedTuple):
@@ -39,9 +39,7 @@ class Position(NamedTuple):
 
     def leads_to(self, later: "Position", frames: int) -> bool:
         """Whether nothing changed and nothing jumped in the frames between the two."""
-        return (
-            self[1:] == later[1:] and abs(self.beat + frames * self.beats_a_frame - later.beat) < _SAME_BEAT
-        )
+        return self[1:] == later[1:] and abs(self.beat + frames * self.beats_a_frame - later.beat) < SAME_BEAT
 
     def beat_for(self, frame: int) -> float:
         """The last beat that counts as reached at that frame."""
