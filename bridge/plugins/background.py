@@ -15,6 +15,8 @@ _LOOK_INTERVAL_S, _LOOKS_A_ROUND = 0.004, 3
 # Work comes in steps, each of which is begun by a block. Where threads cannot be seen, time has to do.
 _IDLE_ROUNDS = 5 if _THREADS.is_dir() else 40
 _PATIENCE_S = 10.0
+# A short wait is filled up to this, so that an LFO is in the same place at each start.
+_USUAL_BLOCKS = 64
 
 _of_plugins: set[Path] = set()
 
@@ -30,7 +32,7 @@ def noting_threads() -> Iterator[None]:
 
 
 def wait_until_idle(play_a_block: Callable[[], object] = lambda: None) -> None:
-    deadline_s, idle_rounds = monotonic() + _PATIENCE_S, 0
+    deadline_s, idle_rounds, blocks = monotonic() + _PATIENCE_S, 0, 0
     while idle_rounds < _IDLE_ROUNDS and monotonic() < deadline_s:
         with noting_threads():
             play_a_block()
@@ -38,7 +40,9 @@ def wait_until_idle(play_a_block: Callable[[], object] = lambda: None) -> None:
         for _ in range(_LOOKS_A_ROUND):  # one that only polls is seldom caught at work each time
             sleep(_LOOK_INTERVAL_S)
             busy = {*filter(_is_at_work, busy)}
-        idle_rounds = 0 if busy else idle_rounds + 1
+        idle_rounds, blocks = 0 if busy else idle_rounds + 1, blocks + 1
+    for _ in range(-blocks % _USUAL_BLOCKS):
+        play_a_block()
 
 
 def _is_at_work(thread: Path) -> bool:
