@@ -16,12 +16,16 @@ from bridge.files.errors import PathLike
 from bridge.plugins.find import find_plugin, source_of
 from bridge.plugins.info import LV2_PRESET, NO_PRESET, PluginInfo
 from bridge.plugins.instance import Instance, why_unavailable
+from bridge.plugins.states import check_state
 from effects.core.audio import Audio, fit_channels, silence
 from effects.core.block import Context, StreamSpec
 from effects.core.errors import InputError
 from effects.core.parameters import Parameter, Parameterised, Switch
 
 _TAKEN_NAMES = ("id", "effect", "plugin", "plugin_name", "bypass", "wet", "info", "source")
+IGNORES_SIDE_CHAIN = (
+    "did not react to its side chain when it was tried. Use its LV2, by adding .lv2 to its name"
+)
 # For an instance that is needed before any stream. It is the likeliest format, so that one may play on.
 _USUAL_SPEC = StreamSpec(48000, 2)
 
@@ -47,7 +51,7 @@ class HostedPlugin(PluginEffect):
         self._instances: list[Instance | PedalboardInstance] = []
         self._watch: InstrumentWatch | None = None
         self._why_pedalboard = self.info.why_pedalboard
-        self._has_moved = False
+        self._has_moved = self._got_sound = self._has_sounded = self._has_side_chain = False
 
     @property
     def uses_side_chain(self) -> bool:
@@ -77,12 +81,7 @@ class HostedPlugin(PluginEffect):
             state = base64.b64decode("".join(text.split()), validate=True)
         except (binascii.Error, ValueError):
             raise InputError("state is not base64. Remove the line, or save it again with --edit.") from None
-        # A plug-in ignores such a state in silence.
-        if f"<{self.info.part}>".encode() not in state if self.info.is_lv2 else b"pset:Preset" in state:
-            raise InputError(
-                f"the state was not saved by {self.info.label} in {self.info.path}, but by another plug-in "
-                "or another format of it. Name that one, or remove the state."
-            )
+        check_state(state, self.info)
         for instance in self._settled():
             instance.load_state(state)
         self._state = state
@@ -146,7 +145,9 @@ class HostedPlugin(PluginEffect):
         self._width = max(first.inputs, first.outputs)
         while not info.is_instrument and len(self._instances) * self._width < channels:
             self._instances.append(started())
-        self._has_moved = False
+        self._has_moved = self._got_sound = False
+        self._has_sounded = spec.live  # where a gate may well be shut for long
+        self._has_side_chain = bool(side_chain_channels)
         if info.is_instrument:
             self._watch, self.carrier_channels = InstrumentWatch(info.name), first.outputs
         else:
@@ -159,7 +160,7 @@ class HostedPlugin(PluginEffect):
 
     def process_block(self, audio: Audio, context: Context) -> Audio:
         first = self._instances[0]
-        if self._fits:
+        if self._fits and self._has_sounded:
             return first.play(audio, context)
         if self._watch:
             self.carrier_block = first.play(silence(first.inputs, audio.shape[1]), context)
@@ -171,14 +172,22 @@ class HostedPlugin(PluginEffect):
             fit_channels(instance.play(fit_channels(group, instance.inputs), context), width)
             for instance, group in zip(self._instances, groups, strict=True)
         ]
-        return fit_channels(
-            outputs[0] if len(outputs) == 1 else np.concatenate(outputs), self.output_channels
-        )
+        output = outputs[0] if len(outputs) == 1 else np.concatenate(outputs)
+        if not self._has_sounded:
+            self._got_sound, self._has_sounded = self._got_sound or bool(audio.any()), bool(output.any())
+        return fit_channels(output, self.output_channels)
 
     def warnings(self) -> list[str]:
         said = [*super().warnings(), *(self._watch.warnings() if self._watch else ())]
         if why := self._why_pedalboard:
             said.append(f"{self.info.name} {what_is_lost(self.info, why)}.")
+        if self._got_sound and not self._has_sounded:
+            said.append(
+                f"{self.info.name} got sound but gave none. Check its levels, and any file or side chain "
+                "that it needs."
+            )
+        if self._has_side_chain and self.info.seems_to_ignore_side_chain:
+            said.append(f"{self.info.name} {IGNORES_SIDE_CHAIN}.")
         is_being_replaced = self._has_moved and self._spec and self._spec.live
         if (frames := self._latency_change_frames()) and not is_being_replaced:
             said.append(

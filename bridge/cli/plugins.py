@@ -7,6 +7,7 @@ from warnings import catch_warnings
 from bridge.cli.console import note, print_table, warn
 
 if TYPE_CHECKING:
+    from bridge.chain.hosted import HostedPlugin
     from bridge.plugins.info import PluginInfo
 
 _FORMATS = {".lv2": "LV2", ".component": "Audio Unit"}
@@ -29,9 +30,8 @@ def run(arguments: Namespace) -> None:
     from bridge.presets.edit import edit_plugin
 
     if arguments.edit:
-        note("Close the plug-in's window to save.")
         with catch_warnings(record=True) as mishaps:
-            saved = edit_plugin(arguments.edit, arguments.name)
+            saved = edit_plugin(arguments.edit, arguments.name, _show_editor)
         warn([*(str(each.message) for each in mishaps), *saved.warnings])
         print(f"Wrote {saved.path}")
         return
@@ -42,6 +42,12 @@ def run(arguments: Namespace) -> None:
         _show(find_plugin(arguments.name), None)
     else:
         _list(found)
+
+
+def _show_editor(plugin: "HostedPlugin") -> None:
+    if not plugin.info.is_lv2:
+        note("Close the plug-in's window to save.")
+    plugin.show_editor()
 
 
 def _list(found: list["PluginInfo"]) -> None:
@@ -65,11 +71,13 @@ def _list(found: list["PluginInfo"]) -> None:
 
 
 def _show(info: "PluginInfo", most_characters: int | None) -> None:
-    from bridge.chain.hosted import hosted_class, what_is_lost
+    from bridge.chain.hosted import IGNORES_SIDE_CHAIN, hosted_class, what_is_lost
 
     print(_headline(info))
     if info.why_pedalboard:
         print(f"  It {what_is_lost(info, info.why_pedalboard)}.")
+    if info.seems_to_ignore_side_chain:
+        print(f"  It {IGNORES_SIDE_CHAIN}.")
     parameters = hosted_class(info, info.name).parameters()
     print_table(
         [(name, each.shown_default, each.allowed[:most_characters]) for name, each in parameters.items()],

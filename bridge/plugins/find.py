@@ -41,14 +41,18 @@ def find_installed(text: str, part: str = "") -> PluginInfo:
         found = (
             _in_a_file(files, ".vst3", part) or _in_a_file(files, ".component", part) or _among_known(name)
         )
-        if not found and (lv2 := _lv2_called(name) or _in_a_file(files, ".lv2", part)):
+        if not (found or suffix) and (lv2 := _lv2_called(name) or _in_a_file(files, ".lv2", part)):
             # Only these untried files can hold a VST3 of that name, and trying all may take minutes.
             rivals = [each for each in _all_but_lv2s() if not known(each) and mentions(each, lv2.name)]
             found = _among(scan(rivals), name) or lv2
         found = found or _among(scan(_all_but_lv2s()), name)
+    if found and found.is_lv2 and part and _plain(part) not in map(_plain, (found.part, found.name)):
+        raise InputError(f"plugin_name is {part!r}, but {text!r} is another plug-in. Take one of them out.")
     if found:
         return found.usable()
-    for file in filter(other_format, files):
+    if suffix == ".lv2" and os.environ.get("LV2_PATH"):
+        raise InputError(f"no LV2 called {name!r} is in the folders of LV2_PATH. Add its folder there.")
+    for file in () if suffix == ".lv2" else filter(other_format, files):
         return _one_of(file, part)
     names = [*(each.label for each in scan(_all_but_lv2s())), *(name for _, _, name in _lv2s())]
     hint = suggest(text, [uri for _, uri, _ in _lv2s()] if is_uri(text) else names)

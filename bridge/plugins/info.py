@@ -21,6 +21,7 @@ class PluginInfo:
     is_instrument: bool = False
     takes_notes: bool = False
     takes_side_chain: bool = False
+    seems_to_ignore_side_chain: bool = False
     channels: list[int] = field(default_factory=list)
     latency_frames: int = 0
     parameters: list[dict[str, Any]] = field(default_factory=list)
@@ -29,7 +30,7 @@ class PluginInfo:
     restarts_clean: bool = False
     """Whether switching it off and on silences it. If not, each stream gets a new instance."""
     needs_whole_blocks: bool = False
-    """Whether it does nothing to a block that is shorter than the longest, as some convolvers do."""
+    """Whether it goes wrong on a block that is shorter than the longest, as some convolvers do."""
     survives_closing: bool = False
     works_in_background: bool = False
     is_built_on_dpf: bool = False

@@ -31,6 +31,7 @@ _LEAD_IN_FRAMES = 8192
 _LEAST_BLOCK_FRAMES = 256
 # Some overrun their buffers in longer blocks than DAWs use, such as LSP's Delay Compensator 1.2.5.
 _MOST_LV2_BLOCK_FRAMES = 1024
+_LONGEST_HOLD_S, _LATENCY_REPORT_S = 0.001, 0.1
 _TEST_NOTE, _ALL_SOUND_OFF = 60, 120
 _QUIET, _LONGEST_TAIL_S = 1e-5, 20
 
@@ -197,7 +198,15 @@ class Instance:
 
     def switch_off_and_on(self) -> None:
         """A VST3 then forgets its sound, takes the stream's rate and tells its latency."""
-        self._plugin.sample_rate = self._spec.sample_rate
+        plugin, spec = self._plugin, self._spec
+        if spec.live and not spec.in_daw and plugin.sample_rate == spec.sample_rate:
+            # Setting the rate holds Python's lock, and so the audio. A reset does not, but reads no latency.
+            began_s = monotonic()
+            plugin.reset()
+            if monotonic() - began_s > _LONGEST_HOLD_S:
+                sleep(_LATENCY_REPORT_S)
+                return
+        plugin.sample_rate = spec.sample_rate
 
     def wait_for_sound(self, patience_s: float) -> bool:
         """Play a note until it is heard, and then let it die away."""
@@ -279,7 +288,8 @@ def _block_frames_for(info: PluginInfo, spec: StreamSpec) -> int:
     if info.needs_whole_blocks:
         return _LEAST_BLOCK_FRAMES
     frames = max(spec.max_block_frames, _LEAST_BLOCK_FRAMES)
-    return min(frames, _MOST_LV2_BLOCK_FRAMES) if info.is_lv2 else frames
+    power_of_two = 1 << (frames - 1).bit_length()  # some LV2s take no other
+    return min(power_of_two, _MOST_LV2_BLOCK_FRAMES) if info.is_lv2 else frames
 
 
 def _opened(info: PluginInfo, spec: StreamSpec, block_frames: int) -> Any:

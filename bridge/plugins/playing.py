@@ -1,28 +1,36 @@
 """What the probe plays to a plug-in that minihost has opened."""
 
+from itertools import pairwise
 from time import perf_counter
 
 import numpy as np
 
+from bridge.plugins.info import PluginInfo
 from bridge.plugins.instance import Instance
-from effects.core.audio import Audio, silence
+from effects.core.audio import Audio, cut, join, silence
 from effects.core.block import Context, StreamSpec
 from effects.core.events import NOTE_ON, Event
 
 SPEC = StreamSpec(48000, 2, side_chain_channels=2)
 LONGEST_WARM_UP_S, SHORTEST_WARM_UP_S = 1.0, 0.1
+_SMALL_SPEC = StreamSpec(48000, 2, 256)
 _LONGEST_ECHO_BLOCKS = 12
+_MUCH = 0.1  # many plug-ins move their gains once a block, which makes a smaller difference
 
 
 def play_a_little(instance: Instance) -> None:
     """Noise and a note, which stays down."""
-    note = Context([Event(0, NOTE_ON, 60, 100)], side_chain=_noise(2, 4800))
-    instance.play(_noise(instance.inputs, 4800), note)
+    note = Context([Event(0, NOTE_ON, 60, 100)], side_chain=_noise(2, 8192))
+    instance.play(_noise(instance.inputs, 8192), note)
 
 
-def needs_whole_blocks(instance: Instance) -> bool:
-    if instance.takes_notes or instance.takes_side_chain or not instance.inputs:
-        return False  # those would have to be gathered too, and no such plug-in is known
+def may_get_whole_blocks(instance: Instance) -> bool:
+    """Notes and a side chain would have to be gathered too, and no plug-in is known to need that."""
+    return bool(instance.inputs) and not (instance.takes_notes or instance.takes_side_chain)
+
+
+def skips_short_blocks(instance: Instance) -> bool:
+    """Whether those alone come back dry or silent."""
 
     def is_idle(frames: int) -> bool:
         output = instance.play(noise := _noise(instance.inputs, frames), Context())
@@ -30,6 +38,34 @@ def needs_whole_blocks(instance: Instance) -> bool:
 
     whole = SPEC.max_block_frames
     return [is_idle(frames) for frames in (whole, whole - 100, whole)] == [False, True, False]
+
+
+def minds_short_blocks(info: PluginInfo) -> bool:
+    """Whether those change its sound much in any way. It takes further instances to tell."""
+
+    def sound(*block_frames: int) -> Audio:
+        (instance := Instance(info, _SMALL_SPEC)).start(_SMALL_SPEC)
+        noise, edges = _noise(instance.inputs, 32 * 256), np.cumsum([0, *block_frames * 32])
+        return join([instance.play(cut(noise, *part), Context()) for part in pairwise(edges)])
+
+    def differ(one: Audio, other: Audio) -> bool:
+        return bool(np.std(one - other) > _MUCH * np.std(one))
+
+    whole = sound(256)
+    return differ(whole, sound(100, 156)) and not differ(whole, sound(256))
+
+
+def ignores_side_chain(instance: Instance, switches: list[int]) -> bool:
+    """With those parameters up, of one that restarts clean."""
+
+    def sound(side_chain_gain: float) -> Audio:
+        instance.start(SPEC)
+        side_chain = side_chain_gain * _noise(2, 8192)
+        return instance.play(_noise(instance.inputs, 8192), Context(side_chain=side_chain))
+
+    for index in switches:
+        instance.set_raw(index, 1.0)
+    return np.array_equal(sound(0), sound(30))
 
 
 def restarts_clean(instance: Instance) -> bool:

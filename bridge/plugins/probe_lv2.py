@@ -5,11 +5,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from bridge.plugins import playing
 from bridge.plugins.info import LV2_PRESET, NO_PRESET, PluginInfo
 from bridge.plugins.instance import Instance, why_unavailable
 from bridge.plugins.lv2 import ports
 from bridge.plugins.lv2.turtle import CORE, TYPE, Graph, description_of
-from bridge.plugins.playing import SPEC, needs_whole_blocks, play_a_little, warm_up_s
+from bridge.plugins.playing import SPEC
 
 _MAKERS = ("http://usefulinc.com/ns/doap#maintainer", "http://usefulinc.com/ns/doap#developer")
 _WORKER = "http://lv2plug.in/ns/ext/worker#interface"
@@ -50,7 +51,8 @@ def findings(bundle: Path, uri: str, /) -> Iterator[dict[str, Any]]:
     ]
     instance.start(SPEC)
     latency_frames = instance.latency_frames
-    play_a_little(instance)
+    may_mind = playing.may_get_whole_blocks(instance)
+    playing.play_a_little(instance)
     yield {
         "maker": _maker(graph, uri),
         **known,
@@ -59,12 +61,14 @@ def findings(bundle: Path, uri: str, /) -> Iterator[dict[str, Any]]:
         "channels": [max(instance.inputs, instance.outputs)],
         "latency_frames": latency_frames,
         "parameters": parameters,
-        "warm_up_s": warm_up_s(Instance(info, SPEC)) if is_instrument else 0.0,
-        "needs_whole_blocks": needs_whole_blocks(instance),
+        "warm_up_s": playing.warm_up_s(Instance(info, SPEC)) if is_instrument else 0.0,
+        "needs_whole_blocks": may_mind,  # which holds if short ones crash it, below
         "tempo_controls": tempos,
     }
     instance.close()
     yield {"survives_closing": True}
+    if may_mind:
+        yield {"needs_whole_blocks": playing.minds_short_blocks(info)}
 
 
 def _why_not(graph: Graph, uri: str, roles: dict[str, list[int]]) -> str:

@@ -49,14 +49,20 @@ def _in_minihost(info: PluginInfo, in_pedalboard: Any) -> Iterator[dict[str, Any
         raise ValueError("it has no audio there")
     instance.start(SPEC)
     playing.play_a_little(instance)
+    skips_short_blocks = playing.may_get_whole_blocks(instance) and playing.skips_short_blocks(instance)
+    restarts_clean, is_built_on_dpf = playing.restarts_clean(instance), dpf.is_built_on_dpf(info.path)
+    # DPF once read only the first input bus.
+    switches = [each["index"] for each in info.parameters if each["name"] in ("sidechain", "side_chain")]
+    is_suspect = is_built_on_dpf and restarts_clean and instance.takes_side_chain and bool(switches)
     yield {
         "why_pedalboard": "",
         "unique_id": info.unique_id,
-        "is_built_on_dpf": dpf.is_built_on_dpf(info.path),
+        "is_built_on_dpf": is_built_on_dpf,
         "takes_notes": info.is_instrument or instance.takes_notes,
         "takes_side_chain": instance.takes_side_chain and not info.is_instrument,
-        "needs_whole_blocks": playing.needs_whole_blocks(instance),
-        "restarts_clean": playing.restarts_clean(instance),
+        "needs_whole_blocks": skips_short_blocks,
+        "restarts_clean": restarts_clean,
+        "seems_to_ignore_side_chain": is_suspect and playing.ignores_side_chain(instance, switches),
     }
     instance.close()
     yield {"survives_closing": True}

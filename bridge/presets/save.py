@@ -65,9 +65,12 @@ def _entry(node: Node, ids: dict[Node, str], folder: Path) -> dict[str, Any]:
     if node.id or ids[node] != (name or entry["plugin"]).lower():
         entry["id"] = ids[node]
     entry.update(node.changed_values())
+    left_out = [*Node.parameters()]
+    if isinstance(node.effect, HostedPlugin) and node.effect.info.is_lv2:
+        left_out += node.effect.programs()  # the state has it all, and another computer may lack the preset
     with at(f"cannot save {ids[node]}"):
         for key, declaration in node.declarations.items():
-            if key not in Node.parameters():
+            if key not in left_out:
                 entry[key] = node.processor.note_values.get(key) or declaration.check(node.get(key))
         if name == "Convolution":
             entry[schema.IMPULSE_RESPONSE_KEY] = _impulse_response(node.effect, folder)

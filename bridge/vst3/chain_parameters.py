@@ -8,6 +8,7 @@ from typing import Any
 from bridge.chain.control import Control
 from bridge.plugins.opening import shown_text
 from bridge.presets.document import Document
+from bridge.presets.load import build_node
 from bridge.presets.locate import user_folder
 from bridge.presets.plan import NodePlan, Plan
 from bridge.vst3.bundle import NAME
@@ -62,7 +63,8 @@ class ChainParameter:
                 f"{self.name} follows macro_{moved[0].macro}, which has been moved. Set that instead, "
                 "or make a new plug-in."
             )
-        send_setting(self._plugin, f"{self._node_id}.{declaration.name}", wanted)
+        for name, value in {declaration.name: wanted, **self._overwritten_by(wanted)}.items():
+            send_setting(self._plugin, f"{self._node_id}.{name}", value)
         if wanted != self.value:
             raise InputError(f"{self.name} could not be set: {shown_text(self._plugin, 'Status')}")
 
@@ -92,6 +94,14 @@ class ChainParameter:
     @property
     def _has_travel(self) -> bool:
         return isinstance(self._declaration, Number | Integer | Switch | Choice)
+
+    def _overwritten_by(self, wanted: Any) -> dict[str, Any]:
+        """What a hosted plug-in's program changes, which the stored values would otherwise overrule."""
+        plan, own_name = self._as_it_stands()[0], self._declaration.name
+        if not (plan.recipe.plugin and own_name in plan.recipe.effect_class.programs()):
+            return {}
+        (node := build_node(plan, [])).set(own_name, wanted)
+        return {name: node.get(name) for name, value in plan.values.items() if node.get(name) != value}
 
     def _as_it_stands(self) -> tuple[NodePlan, tuple[Control, int] | None]:
         """Its node, and the control and step of a moved macro that is tied to it."""

@@ -109,9 +109,11 @@ class WebServer:
 
     def _find_plugins(self) -> None:
         try:
+            lv2s, others = set[str](), set[str]()
             for found in scan_gently(self._stop_scan):
                 if not found.problem:
-                    self._plugins[:] = sorted({*self._plugins, found.label})
+                    (lv2s if found.is_lv2 else others).add(found.label)
+                    self._plugins[:] = sorted(lv2s | others | {f"{name}.lv2" for name in lv2s & others})
         except InputError as error:
             self._session.warn(f"the plug-ins cannot be listed: {error}")
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from functools import partial
+from os import PathLike
 from types import MappingProxyType
 from typing import Any, ClassVar
 
@@ -159,6 +160,8 @@ class Effect(InTempo):
         shapes, inputs = dict(self.__shapes if stream else {}), {}
         for name, signal in (("audio", audio), ("carrier", carrier), ("side_chain", side_chain)):
             if signal is not None or name == "audio":
+                if name != "audio" and isinstance(signal, str | PathLike):
+                    raise TypeError(f"{name} takes audio, not a path. Read the file, or use render_file.")
                 inputs[name], layout = to_channels_first(signal, shapes.get(name))
                 shapes[name] = layout, len(inputs[name])
         layout, channels = shapes["audio"]

@@ -122,8 +122,9 @@ def test_what_pedalboard_saved_sounds_the_same(zam, name):
     assert "gets no tempo, notes or side chain: it runs in pedalboard" in old.warnings()[0]
 
 
-def test_a_convolver_sounds_the_same_in_any_blocks(zam):
-    plugin = load_plugin("ZamVerb", wet_dry=100)
+@pytest.mark.parametrize("path", ["/usr/lib/vst3/ZamVerb.vst3", "/usr/lib/lv2/ZamVerb.lv2"])
+def test_a_convolver_sounds_the_same_in_any_blocks(zam, path):
+    plugin = load_plugin(path, wet_dry=100)
     whole = plugin(SOUND, RATE)
     stream = streamed(plugin, SOUND, RATE, [128, 1, 700])[:, plugin.latency_samples :]
     assert (
@@ -172,6 +173,20 @@ def test_one_that_crashes_as_it_is_closed_still_renders(tmp_path, monkeypatch):
     (tmp_path / "mine.toml").write_text('version = 1\nchain = [{plugin = "Witness.lv2", delay = 9}]')
     succeeds("render", "in.wav", "-o", "out.wav", "-p", "mine.toml")
     assert error_db(soundfile.read("out.wav")[0].T, SOUND) < -100
+
+
+def test_a_state_that_is_cut_short_is_refused(load):
+    state = load(delay=5).state
+    with pytest.raises(InputError, match="cut short"):
+        load(state=state[: len(state) * 7 // 32 * 4])
+
+
+def test_silence_and_a_deaf_side_chain_are_named(zam):
+    silent, deaf, hearing = load_plugin("Witness", shows="events"), *map(load_plugin, ("ZamComp", "Witness"))
+    for each in (silent, deaf, hearing):
+        each(SOUND, RATE, side_chain=SOUND)
+    assert "got sound but gave none" in silent.warnings()[0] and not hearing.warnings()
+    assert "did not react to its side chain" in deaf.warnings()[0]
 
 
 def test_a_state_of_the_other_format_is_refused():

@@ -106,6 +106,8 @@ def test_a_name_a_uri_and_a_bundle_find_the_same(tmp_path):
         assert np.array_equal(load_preset(saved)(SOUND, RATE, midi=held(60)), expected)
     with pytest.raises(InputError, match=r"holds several plug-ins.*Calf Filterclavier"):
         load_plugin(copy)
+    with pytest.raises(InputError, match="is another plug-in"):
+        load_plugin("Calf Filterclavier", plugin_name="Calf Flanger")
     with pytest.raises(InputError, match="Did you mean 'Calf Filterclavier'"):
         load_plugin("Calf Filterklavier")
 

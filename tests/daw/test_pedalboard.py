@@ -8,7 +8,7 @@ import numpy as np
 import pedalboard
 import pytest
 
-from bridge import Chain, Control, Mix, Node, as_plugin, load_preset
+from bridge import Chain, Control, Mix, Node, as_plugin, load_plugin, load_preset
 from effects import Effect, InputError, Vocoder
 from effects.core.clock import chord_messages
 from effects.music.given import song_of
@@ -158,3 +158,11 @@ def test_a_pedalboards_refusal_points_the_way(effect):
     with pytest.raises(TypeError, match="as_plugin") as refusal:
         pedalboard.Pedalboard([effect])
     assert str(refusal.value).count("as_plugin") == 1 and "as_plugin" not in repr(effect)
+
+
+def test_a_hosted_plug_ins_program_overwrites_its_values(zam):
+    hosted, sound = load_plugin("ZamComp", threshold_db=-30, ratio=10), vowel(0.3)
+    plugin = as_plugin(hosted)
+    plugin.current_program = hosted.current_program = "PoppySnare"
+    assert plugin.ratio == hosted.ratio == 5
+    assert error_db(plugin(sound, RATE), hosted(sound, RATE)) < -60

@@ -144,5 +144,6 @@ def _values(graph: Graph, control: Any) -> dict[str, Any]:
         return {**facts, "kind": "choice", "choices": choices}
     if has_property(graph, control, "integer") or kind in ("Int", "Long"):
         return {**facts, "kind": "integer"}
-    is_log = low > 0 and _LOGARITHMIC in graph.texts(control, f"{CORE}portProperty")
+    # Calf's levels do not say so, and would have their whole use in the first tenth of a knob.
+    is_log = low > 0 and (high > 1000 * low or _LOGARITHMIC in graph.texts(control, f"{CORE}portProperty"))
     return {**facts, "kind": "number", "log": is_log}
