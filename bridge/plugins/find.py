@@ -11,7 +11,7 @@ from bridge.plugins.info import PluginInfo
 from bridge.plugins.scan import Scanner, known, scan
 from effects.core.errors import InputError, match_name, suggest
 
-_URI = re.compile(r"[a-z][a-z0-9+.-]+:\S", re.IGNORECASE)  # two letters or more, unlike a drive
+_URI = re.compile(r"urn:|[a-z][a-z0-9+.-]+://", re.IGNORECASE)  # a drive or a name may have a colon too
 
 
 def is_uri(text: str) -> bool:
@@ -65,12 +65,10 @@ def source_of(asked: PathLike, info: PluginInfo) -> str:
     text = os.fspath(asked)
     is_name = not _suffix_of(text) and Path(text).name == text
     if info.is_lv2:  # its suffix tells it from a VST3 of the same name
-        is_name = text in (info.name, info.part) or (Path(text).name == text and _is_installed(info))
+        is_name = text in (info.name, info.part) or (
+            Path(text).name == text and info.path in installed_plugins()
+        )
     return text if is_name else info.path.as_posix()
-
-
-def _is_installed(info: PluginInfo) -> bool:
-    return info.path in installed_plugins()
 
 
 def _in_a_file(files: list[Path], suffix: str, part: str) -> PluginInfo | None:

@@ -40,7 +40,8 @@ def test_with_the_delay_that_is_shown_sound_and_notes_line_up(live, tmp_path_fac
             ear.set_process_callback(lambda _: blocks.append([port.get_array().copy() for port in ports]))
             ear.activate()
             playing = live(*words[2:], *only_delay, "--record-dry", "dry.wav", "--record-midi", "take.mid")
-            with song.opened() as roll:
+            # Left running, it would join the next attempt's server and take the name there.
+            with closing(playing), song.opened() as roll:
                 assert ear.get_ports("ardour:insert 1"), LOST_ITS_SERVER
                 for link in (
                     ("ardour:insert 1/audio_send 1", "vocalboard:in_1"),
