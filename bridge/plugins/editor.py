@@ -13,12 +13,11 @@ from typing import IO
 
 from bridge.child import start_module
 from bridge.log import logger, where_to_look
-from bridge.plugins.trial import loading_time_s
+from bridge.plugins.trial import LAST_WORDS_S, STARTING_TIME_S, loading_time_s
 from effects.core.errors import InputError
 
-_STARTING_TIME_S = 120.0
 _FROZEN_S = 2.0
-_LAST_WORDS_S, _LAST_WORDS_LINES, _LONGEST_LINE_BYTES = 2.0, 100, 400
+_LAST_WORDS_LINES, _LONGEST_LINE_BYTES = 100, 400
 _BY_NAME = "Set its parameters by name"
 
 
@@ -88,7 +87,7 @@ class _Window:
     def wait(self, loading_s: float) -> bool:
         """False if it took too long to open. Later it may be silent for long, as in a file dialog."""
         while self._process.poll() is None:
-            if not self.states and self.silent_s > (loading_s if self.has_started else _STARTING_TIME_S):
+            if not self.states and self.silent_s > (loading_s if self.has_started else STARTING_TIME_S):
                 return False
             sleep(0.02)
         return True
@@ -100,7 +99,7 @@ class _Window:
         with suppress(OSError):
             self._process.stdin.close()
         for reader in self._readers:
-            reader.join(_LAST_WORDS_S)  # a process that the plug-in started may hold the pipe open
+            reader.join(LAST_WORDS_S)  # a process that the plug-in started may hold the pipe open
 
     def last_words(self) -> str:
         printed = b"".join(self._printed.copy()).decode(errors="replace").rstrip()

@@ -21,8 +21,8 @@ SHELL_SETTINGS = "Contents/Resources/vocalboard.json"
 def standard_folders() -> list[Path]:
     """Those of formats that cannot be hosted are among them, so that their plug-ins can be explained."""
     folders = [*_listed_in("VST3_PATH"), *_folders_of("VST3"), *_folders_of("Components")]
-    for kind in ("LV2", "VST", "CLAP", "LADSPA"):  # as in other hosts, these variables replace the usual
-        folders += _listed_in(f"{kind}_PATH") or _folders_of(kind)
+    for kind in ("LV2", "VST", "CLAP", "LADSPA"):
+        folders += _searched_for(kind)
     return folders
 
 
@@ -54,7 +54,7 @@ def bundle_around(path: Path) -> Path:
 def preset_manifests(uri: str, bundle: Path) -> list[Path]:
     """Those of the other bundles that speak of an LV2. Hosts save each of a user's presets as one."""
     manifests = []
-    for folder in _listed_in("LV2_PATH") or _folders_of("LV2"):
+    for folder in _searched_for("LV2"):
         for manifest in sorted(folder.glob("*/manifest.ttl")):
             with suppress(OSError):
                 if manifest.parent != bundle and f"<{uri}>".encode() in manifest.read_bytes():
@@ -88,6 +88,11 @@ def code_files(path: Path) -> list[Path]:
     if not path.is_dir():
         return [path]
     return sorted(path.glob("*" if path.suffix.lower() == ".lv2" else "Contents/*/*"))
+
+
+def _searched_for(kind: str) -> list[Path]:
+    """As in other hosts, a variable such as LV2_PATH replaces the usual folders."""
+    return _listed_in(f"{kind}_PATH") or _folders_of(kind)
 
 
 def _listed_in(variable: str) -> list[Path]:

@@ -15,9 +15,9 @@ from effects.core.errors import InputError
 from effects.core.parameters import Number
 
 _RETRY = "Update or remove it, then run `vocalboard plugins --rescan`."
-_LAST_WORDS_S = 2.0
+LAST_WORDS_S = 2.0
 # For Python and its libraries. A busy computer is slow at this, which is not the plug-in's fault.
-_STARTING_TIME_S = 120.0
+STARTING_TIME_S = 120.0
 
 
 class UnfinishedError(Exception):
@@ -51,7 +51,7 @@ def try_plugin(path: Path, part: str, stop: Event, *, in_background: bool) -> di
     listener = Thread(target=_listen, args=(probe.stdout, started, found), daemon=True)
     try:
         listener.start()
-        if _wait_until(lambda: started.is_set() or probe.poll() is not None, _STARTING_TIME_S, stop):
+        if _wait_until(lambda: started.is_set() or probe.poll() is not None, STARTING_TIME_S, stop):
             _wait_until(lambda: bool(found) or probe.poll() is not None, timeout_s, stop)
             if found:  # the rest gets as long: a second host, and closing
                 _wait_until(lambda: probe.poll() is not None, timeout_s, stop)
@@ -59,7 +59,7 @@ def try_plugin(path: Path, part: str, stop: Event, *, in_background: bool) -> di
     finally:
         probe.kill()
         probe.wait()
-    listener.join(_LAST_WORDS_S)  # a process that the plug-in started may hold the pipe open
+    listener.join(LAST_WORDS_S)  # a process that the plug-in started may hold the pipe open
     if "error" in found:
         return {"problem": f"it does not load ({found['error']}). {_RETRY}"}
     was_cut_short = not has_ended and (in_background or stop.is_set())
