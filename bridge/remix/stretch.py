@@ -1,14 +1,18 @@
 """Changes tempo and pitch with Rubber Band's finer engine, in flat memory."""
 
-from collections.abc import Callable, Iterator
+from bisect import bisect_right
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from effects.core.audio import Audio, silence
+from effects.core.audio import Audio, join, silence
 from effects.core.errors import InputError
 
 _PIECE_FRAMES = 4096
+_READ_FRAMES = 32_768
+_AIM_S = 0.012  # how far ahead a steered stretch aims to be back on its map
+_MOST_RATIO = 6.0
 _WINDOW_S = 0.04
 _HEADROOM = 2.0  # so that a steady noise, whose spectrum flickers, passes whole
 
@@ -20,14 +24,26 @@ class Stretch(NamedTuple):
     keeps_formants: bool
 
 
+class Pins:
+    """A map between source and output frames: straight from pin to pin, and straight on beyond the ends."""
+
+    def __init__(self, pins: Sequence[tuple[int, int]]) -> None:
+        self._sources, self._outputs = [source for source, _ in pins], [output for _, output in pins]
+
+    def output_frame(self, source_frame: float) -> float:
+        return _along(source_frame, self._sources, self._outputs)
+
+    def source_frame(self, output_frame: float) -> float:
+        return _along(output_frame, self._outputs, self._sources)
+
+
 def stretched(
     blocks: Callable[[], Iterator[Audio]], input_frames: int, sample_rate: int, channels: int, change: Stretch
 ) -> Iterator[Audio]:
     """`blocks` is read twice."""
-    from pylibrb import MAX_SAMPLE_RATE, Option, RubberBandStretcher
+    from pylibrb import Option, RubberBandStretcher
 
-    if sample_rate > MAX_SAMPLE_RATE:
-        raise InputError(f"audio above {MAX_SAMPLE_RATE} Hz cannot be stretched or transposed. Resample it.")
+    _check_rate(sample_rate)
     options = (
         Option.PROCESS_OFFLINE | Option.ENGINE_FINER | Option.CHANNELS_TOGETHER | Option.PitchHighQuality
     )
@@ -48,6 +64,51 @@ def stretched(
             left_frames -= output.shape[1]
             yield output
     yield silence(channels, left_frames)
+
+
+def steered(
+    read: Callable[[int, int], Audio],
+    sample_rate: int,
+    pins: Pins,
+    first_frame: int,
+    pitch: float,
+    keeps_formants: bool,
+) -> Iterator[Audio]:
+    """The output from `first_frame` on, without end. `pitch` multiplies frequencies.
+
+    Rubber Band's own key-frame map changes the ratio late and never makes up for that. So here it gets one
+    hop at a time, each with the ratio that leads from where it really is back to the map.
+    """
+    from pylibrb import Option, RubberBandStretcher
+
+    _check_rate(sample_rate)
+    options = Option.PROCESS_REALTIME | Option.ENGINE_FINER | Option.CHANNELS_TOGETHER
+    if pitch != 1:
+        options |= Option.PitchHighConsistency  # it resamples last, so that a hop is counted in source frames
+    if keeps_formants:
+        options |= Option.FORMANT_PRESERVED
+    stretcher = RubberBandStretcher(sample_rate, len(read(0, 1)), options, 1.0, pitch)
+    # The middle of its window, in the source and in the output.
+    output_frame: float = first_frame + stretcher.get_start_delay()
+    source_frame = round(pins.source_frame(output_frame))
+    half_window, aim = stretcher.get_preferred_start_pad(), _AIM_S * sample_rate
+    waiting = read(source_frame - half_window, source_frame + half_window)
+    read_to, wanted, is_first = source_frame + half_window, 2 * half_window, True
+    while True:
+        if waiting.shape[1] < wanted:
+            waiting = join([waiting, read(read_to, read_to + _READ_FRAMES)])
+            read_to += _READ_FRAMES
+        ahead = aim if is_first else max(aim, 2 * wanted)
+        ratio = (pins.output_frame(source_frame + ahead) - output_frame) / ahead
+        stretcher.time_ratio = ratio = min(max(ratio, 1 / _MOST_RATIO), _MOST_RATIO)
+        stretcher.process(np.ascontiguousarray(waiting[:, :wanted]))
+        output = stretcher.retrieve_available()
+        waiting, wanted = waiting[:, wanted:], stretcher.get_samples_required()
+        source_frame += wanted
+        # The resampler keeps back some of the first hop.
+        output_frame += wanted * ratio if is_first else output.shape[1]
+        is_first = False
+        yield output
 
 
 def continuation(before: Audio, after: Audio, sample_rate: int) -> Audio:
@@ -79,3 +140,16 @@ def _pieces(blocks: Iterator[Audio], left_frames: int) -> Iterator[tuple[Audio, 
             piece = np.ascontiguousarray(block[:, start : start + _PIECE_FRAMES])
             left_frames -= piece.shape[1]
             yield piece, not left_frames
+
+
+def _check_rate(sample_rate: int) -> None:
+    from pylibrb import MAX_SAMPLE_RATE
+
+    if sample_rate > MAX_SAMPLE_RATE:
+        raise InputError(f"audio above {MAX_SAMPLE_RATE} Hz cannot be stretched or transposed. Resample it.")
+
+
+def _along(frame: float, given: Sequence[int], wanted: Sequence[int]) -> float:
+    after = bisect_right(given, frame, 1, len(given) - 1)
+    slope = (wanted[after] - wanted[after - 1]) / (given[after] - given[after - 1])
+    return wanted[after - 1] + (frame - given[after - 1]) * slope
