@@ -19,7 +19,7 @@ _ROUNDS = 6
 
 
 def steadied(beats_s: Doubles) -> Doubles:
-    """One time for each beat, rising: evenly spaced for a machine, and else a curve that follows the player."""
+    """One time for each beat, rising: evenly spaced for a machine, else a curve that follows the player."""
     if len(beats_s) < _FEWEST_BEATS:
         return beats_s.copy()
     line_s = _line(beats_s)

@@ -1,6 +1,6 @@
 """Finds the hits in a source, and puts their attacks back where a stretch has smeared them."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -20,16 +20,17 @@ _SEARCH_HOPS = 1024
 _BAND_EDGES_HZ = (0, 200, 450, 900, 1800, 3500, 7000, 12_000)
 _PAST_HOPS = 8
 _LEAST_RISE_DB = 3.0
-_APART_HOPS = 12
+"""A hit is this much louder, over the bands, than each band was at most in those past hops."""
+_APART_HOPS, _RISE_HOPS = 12, 10
 
 _MEND_HOP_S = 0.006
-_BEFORE_S, _AFTER_S = 0.1, 0.09
+_BEFORE_S, _AFTER_S = 0.1, 0.07
 """How far from a hit the stretch is mended. The nearer part is all the source's, and the rest is a slope."""
 _BEFORE_SLOPE, _AFTER_SLOPE = 0.35, 0.55
 _BEFORE_SHARE, _AFTER_SHARE = 0.7, 0.6
 """Of the way to the neighbouring hit, which must not be copied too."""
 _HELD_DB, _STRUCK_DB = 3.0, 8.0
-"""What rises less than the first at a hit is a held note. What rises more than the second is all the hit's."""
+"""What rises less than the first at a hit is a held note. What rises more than the second is the hit."""
 _FORMANT_HZ = 350
 
 
@@ -60,6 +61,8 @@ def find_hits(read: Callable[[int, int], Audio], sample_rate: int, start: int, s
         rises_db = np.pad(np.sqrt(np.mean(rises_db**2, axis=1)), (delay, 0))
         around_db = sliding_window_view(np.pad(rises_db, _APART_HOPS), 2 * _APART_HOPS + 1)
         is_hit = (around_db.argmax(axis=1) == _APART_HOPS) & (rises_db > _LEAST_RISE_DB)
+        # A note that goes on rising is a swell, which is better stretched than copied.
+        is_hit &= around_db[:, _APART_HOPS : _APART_HOPS + _RISE_HOPS].min(axis=1) < rises_db / 4
         for window in context + np.flatnonzero(is_hit[context : context + _SEARCH_HOPS]):
             near = (int(window) - 3) * hop
             yield audio_start + near + _attack(audio[:, near : near + 8 * hop], hop)
@@ -68,7 +71,8 @@ def find_hits(read: Callable[[int, int], Audio], sample_rate: int, start: int, s
 def reach_frames(sample_rate: int) -> int:
     """How much `mend` needs on either side of a hit."""
     hop = _mend_hop(sample_rate)
-    return next_fast_len(round(max(_BEFORE_S, _AFTER_S) * sample_rate / hop) + 5, real=True) * hop
+    hops = round(max(_BEFORE_S, _AFTER_S) * sample_rate / hop) + 5  # with room for a window
+    return int(next_fast_len(hops, real=True)) * hop
 
 
 def mend(
@@ -78,7 +82,6 @@ def mend(
     sample_rate: int,
     pitch: float,
     keeps_formants: bool,
-    are_drums: Sequence[bool],
 ) -> None:
     """In place, in the stretched (parts, channels, frames) that have the hit in their middle.
 
@@ -94,10 +97,10 @@ def mend(
     near = slice(used[0] * hop, (used[-1] + 4) * hop)
 
     source = _spectra(_transposed(read, hit.source_frame, reach, pitch), hop)
-    weights = _struck_shares(source, len(middles) // 2, are_drums)
+    weights = _struck_shares(source, len(middles) // 2)
     weights = weights * np.minimum(nearness[used, np.newaxis], 1).astype(np.float32)
     source, stretched = source[:, :, used], _spectra(around[:, :, near], hop)
-    if keeps_formants:
+    if keeps_formants:  # the tape has moved them, and the stretch has not
         is_after = middles[used] >= 0
         width = round(_FORMANT_HZ * 4 * hop / sample_rate)
         source *= np.sqrt(
@@ -113,10 +116,14 @@ def mend(
 
 def _attack(audio: Audio, hop: int) -> int:
     """Where the power of its slope, which favours the click of a hit, rises most."""
-    sums = np.cumsum(np.sum(np.diff(audio) ** 2, axis=0), dtype=np.float64)
+    powers = np.sum(np.diff(audio) ** 2, axis=0)
+    sums = np.cumsum(powers, dtype=np.float64)
     frames = np.arange(hop, len(sums) - hop)
     earlier, later = sums[frames] - sums[frames - hop], sums[frames + hop] - sums[frames]
-    return int(frames[np.argmax(later / (earlier + 0.05 * later.max() + _TINY))]) + 2
+    start = frames[np.argmax(later / (earlier + 0.05 * later.max() + _TINY))] + 1
+    # That is up to a hop early for a short click. Its first loud frame is not.
+    loud = powers[start : start + hop]
+    return int(start + np.argmax(loud >= 0.1 * loud.max())) + 1
 
 
 def _mend_hop(sample_rate: int) -> int:
@@ -129,16 +136,19 @@ def _transposed(read: Callable[[int, int], Audio], middle: int, reach: int, pitc
     audio = read(middle - source_reach, middle + source_reach)
     if source_reach == reach:
         return audio
-    return np.asarray(irfft(rfft(audio, norm="forward"), 2 * reach, norm="forward"))
+    spectrum = rfft(audio, norm="forward")[..., : reach + 1]
+    edge = spectrum.shape[-1] // 16
+    spectrum[..., -edge:] *= np.hanning(2 * edge)[edge:]  # a sheer edge would ring before the hit
+    return np.asarray(irfft(spectrum, 2 * reach, norm="forward"))
 
 
-def _struck_shares(source: Spectra, middle: int, are_drums: Sequence[bool]) -> Audio:
+def _struck_shares(source: Spectra, middle: int) -> Audio:
     """From 0 for a held note to 1 for the hit, in each part and bin. Channels share it, to keep the image."""
     powers = _powers(source).sum(axis=1, keepdims=True) + _TINY
+    # A window reaches two hops to either side, so the last of those before ends at the hit.
     before = powers[:, :, middle - 5 : middle - 1].mean(axis=2, keepdims=True)
     after = powers[:, :, middle : middle + 5].max(axis=2, keepdims=True)
     shares = np.clip((10 * np.log10(after / before) - _HELD_DB) / (_STRUCK_DB - _HELD_DB), 0, 1)
-    shares[np.array(are_drums)] = 1
     return np.asarray(shares)
 
 

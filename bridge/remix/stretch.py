@@ -13,6 +13,7 @@ _PIECE_FRAMES = 4096
 _READ_FRAMES = 32_768
 _AIM_S = 0.012  # how far ahead a steered stretch aims to be back on its map
 _MOST_RATIO = 6.0
+_NOISE_FLOOR = 1e-4  # 80 dB below the sound
 _WINDOW_S = 0.04
 _HEADROOM = 2.0  # so that a steady noise, whose spectrum flickers, passes whole
 
@@ -76,28 +77,29 @@ def steered(
 ) -> Iterator[Audio]:
     """The output from `first_frame` on, without end. `pitch` multiplies frequencies.
 
-    Rubber Band's own key-frame map changes the ratio late and never makes up for that. So here it gets one
-    hop at a time, each with the ratio that leads from where it really is back to the map.
+    pylibrb cannot pass a key-frame map on. So Rubber Band gets one hop at a time, each with the ratio that
+    leads from where it really is back to the map, and no error adds up.
     """
-    from pylibrb import Option, RubberBandStretcher
+    from pylibrb import MAX_CHANNELS_NUM, Option, RubberBandStretcher
 
     _check_rate(sample_rate)
+    if (channels := len(read(0, 1))) > MAX_CHANNELS_NUM:
+        raise InputError(f"at most {MAX_CHANNELS_NUM} channels can be warped together. Use fewer stems.")
     options = Option.PROCESS_REALTIME | Option.ENGINE_FINER | Option.CHANNELS_TOGETHER
     if pitch != 1:
         options |= Option.PitchHighConsistency  # it resamples last, so that a hop is counted in source frames
     if keeps_formants:
         options |= Option.FORMANT_PRESERVED
-    stretcher = RubberBandStretcher(sample_rate, len(read(0, 1)), options, 1.0, pitch)
+    stretcher = RubberBandStretcher(sample_rate, channels, options, 1.0, pitch)
     # The middle of its window, in the source and in the output.
     output_frame: float = first_frame + stretcher.get_start_delay()
     source_frame = round(pins.source_frame(output_frame))
     half_window, aim = stretcher.get_preferred_start_pad(), _AIM_S * sample_rate
-    waiting = read(source_frame - half_window, source_frame + half_window)
-    read_to, wanted, is_first = source_frame + half_window, 2 * half_window, True
+    blocks = _with_noise_floor(read, source_frame - half_window)
+    waiting, wanted, is_first = next(blocks), 2 * half_window, True
     while True:
         if waiting.shape[1] < wanted:
-            waiting = join([waiting, read(read_to, read_to + _READ_FRAMES)])
-            read_to += _READ_FRAMES
+            waiting = join([waiting, next(blocks)])
         ahead = aim if is_first else max(aim, 2 * wanted)
         ratio = (pins.output_frame(source_frame + ahead) - output_frame) / ahead
         stretcher.time_ratio = ratio = min(max(ratio, 1 / _MOST_RATIO), _MOST_RATIO)
@@ -142,9 +144,22 @@ def _pieces(blocks: Iterator[Audio], left_frames: int) -> Iterator[tuple[Audio, 
             yield piece, not left_frames
 
 
-def _check_rate(sample_rate: int) -> None:
-    from pylibrb import MAX_SAMPLE_RATE
+def _with_noise_floor(read: Callable[[int, int], Audio], start: int) -> Iterator[Audio]:
+    """Between a synthesiser's pure tones, Rubber Band takes rounding errors for hits, and drops notes out."""
+    random = np.random.default_rng(0)
+    while True:
+        block = read(start, start + _READ_FRAMES)
+        pieces = block.reshape(len(block), -1, _PIECE_FRAMES)
+        floors = _NOISE_FLOOR * pieces.std(axis=2, keepdims=True)
+        yield (pieces + floors * random.standard_normal(pieces.shape[1:], np.float32)).reshape(block.shape)
+        start += _READ_FRAMES
 
+
+def _check_rate(sample_rate: int) -> None:
+    from pylibrb import MAX_SAMPLE_RATE, MIN_SAMPLE_RATE
+
+    if sample_rate < MIN_SAMPLE_RATE:
+        raise InputError(f"audio below {MIN_SAMPLE_RATE} Hz cannot be stretched or transposed. Resample it.")
     if sample_rate > MAX_SAMPLE_RATE:
         raise InputError(f"audio above {MAX_SAMPLE_RATE} Hz cannot be stretched or transposed. Resample it.")
 

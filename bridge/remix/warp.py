@@ -12,6 +12,7 @@ from bridge.remix.stretch import Pins, steered
 from effects.core.audio import Audio, silence
 
 _BLOCK_FRAMES = 32_768
+_DRUMS_GAIN = 4.0  # in the search for hits, so that those which the band covers are sharp in a solo too
 _MARGIN_S = 0.3  # of context, as a stretch is unsteady at its start and a hit is mended from both sides
 
 
@@ -47,7 +48,7 @@ def warped(
         _stretched_together(read, sample_rate, places, -2 * margin, pitch, keeps_formants), -2 * margin
     )
     reach, done = reach_frames(sample_rate), 0
-    for hit in _hits(read, sample_rate, places, -margin, frames + margin, pitch):
+    for hit in _hits(parts, sample_rate, places, -margin, frames + margin, pitch):
         ready = min(frames, hit.output_frame - reach)
         for start in range(done, ready, _BLOCK_FRAMES):
             done = min(ready, start + _BLOCK_FRAMES)
@@ -55,7 +56,7 @@ def warped(
         if done == frames:
             return
         around = output.view(hit.output_frame - reach, hit.output_frame + reach)
-        mend(around, read, hit, sample_rate, pitch, keeps_formants, [part.is_drums for part in parts])
+        mend(around, read, hit, sample_rate, pitch, keeps_formants)
     for start in range(done, frames, _BLOCK_FRAMES):
         yield list(output.take(start, min(frames, start + _BLOCK_FRAMES)))
 
@@ -93,12 +94,13 @@ def _mid_side(audio: Audio) -> Audio:
 
 
 def _hits(
-    read: Callable[[int, int], Audio], sample_rate: int, pins: Pins, start: int, stop: int, pitch: float
+    parts: Sequence[Part], sample_rate: int, pins: Pins, start: int, stop: int, pitch: float
 ) -> Iterator[Hit]:
     """Those of the whole song, so that all parts are mended alike, between two output frames."""
 
     def read_sum(start: int, stop: int) -> Audio:
-        return np.asarray(read(start, stop).sum(axis=0))
+        audio = [part.read(start, stop) * (_DRUMS_GAIN if part.is_drums else 1) for part in parts]
+        return np.asarray(np.sum(audio, axis=0))
 
     def clear_frames(earlier: int, later: int) -> float:
         return min(pins.output_frame(later) - pins.output_frame(earlier), (later - earlier) / pitch)
