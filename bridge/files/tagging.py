@@ -42,13 +42,15 @@ def write_metadata(file: IO[bytes], encoding: Encoding, sample_rate: int, durati
 def _write_tags(
     file: IO[bytes], encoding: Encoding, metadata: Metadata, sample_rate: int, duration_s: float
 ) -> list[str]:
-    from bridge.files.metadata import aiff, id3, vorbis
+    from bridge.files.metadata import aiff, id3, m4a, vorbis
 
     lost = ["markers' notes"] if any(each.note for each in metadata.markers) else []
     if encoding.container == "AIFF":
         aiff.write(file, metadata, sample_rate, duration_s)
     elif encoding.container == "MP3":
         id3.write(file, metadata, duration_s)
+    elif encoding.container == "M4A":
+        lost += m4a.add(file, metadata)
     else:
         lost += vorbis.write(file, metadata, encoding.speakers)
         starts_s = [each.start_s for each in metadata.markers]

@@ -1,5 +1,6 @@
 """The master's loudness and peaks, as ffmpeg measures them."""
 
+import pickle
 import re
 import subprocess
 
@@ -8,6 +9,9 @@ import pytest
 import soundfile
 
 from bridge import render_remix
+from bridge.files.metadata.model import Metadata
+from bridge.remix.master import Mastering, mastering_for
+from bridge.remix.mix_file import mix_format, write_mix
 from effects.dsp.limiter import TruePeakLimiter
 from effects.dsp.loudness import LoudnessMeter
 from tests.support.needs import require_program
@@ -65,3 +69,44 @@ def test_the_back_pair_of_7_1_counts_as_the_front_does():
         return meter.lufs
 
     assert [lufs(channel) - lufs(0) for channel in (4, 6)] == pytest.approx([0, 1.5], abs=0.02)
+
+
+@pytest.fixture
+def unmastered(tmp_path):
+    hits = noise(1, channels=2) * (0.2 + np.exp(-(np.arange(RATE) % 12000) / 150))
+    soundfile.write(tmp_path / "unmastered.wav", hits.T, RATE, "FLOAT")
+    return tmp_path / "unmastered.wav"
+
+
+@pytest.mark.parametrize(
+    ("target_lufs", "ceiling_db", "is_limited"), [(-12, -1, True), (-30, -1, False), (None, -20, True)]
+)
+def test_the_streaming_effect_plays_the_exported_mix(unmastered, target_lufs, ceiling_db, is_limited):
+    mix = write_mix(
+        unmastered, unmastered.with_name("mix.wav"), mix_format(), target_lufs, ceiling_db, Metadata(), []
+    )
+    mastering = pickle.loads(pickle.dumps(mastering_for(unmastered, target_lufs, ceiling_db, [])))
+    assert (mastering.limiter_ceiling_db is not None) == is_limited
+    audio, effect = soundfile.read(unmastered, dtype="f4")[0].T, mastering.effect()
+    played = streamed(effect, np.pad(audio, ((0, 0), (0, 500))), RATE, [700, 1, 64])
+    assert error_db(played[:, effect.latency_samples :][:, :RATE], soundfile.read(mix.path)[0].T) < -120
+
+
+def test_a_plain_mastering_changes_nothing(unmastered):
+    audio, effect = noise(0.1, channels=2, level=2), Mastering().effect()
+    assert np.array_equal(streamed(effect, audio, RATE, [512]), audio) and effect.latency_samples == 0
+    assert mastering_for(unmastered, None, None, []) == Mastering()
+
+
+def test_the_search_reports_progress_and_can_be_abandoned(unmastered):
+    shares = []
+    mastering_for(unmastered, -12, -1, [], shares.append)
+    assert len(shares) > 5 and min(np.diff([0, *shares])) > 0 and shares[-1] == 1
+
+    def abandon(share):
+        if share > 0.4:
+            raise InterruptedError
+
+    with pytest.raises(InterruptedError):
+        mastering_for(unmastered, -12, -1, [], abandon)
+    assert list(unmastered.parent.glob("*.wav")) == [unmastered]

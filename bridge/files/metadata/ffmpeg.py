@@ -21,7 +21,7 @@ _IN_MOV = {
     "location",
     "timecode",
 }
-_IN_MP4 = _IN_MOV | {
+IN_MP4 = _IN_MOV | {
     "albumartist",
     "composer",
     "tracknumber",
@@ -61,7 +61,7 @@ def write(container: Any, sound: Any, metadata: Metadata, duration_s: float) -> 
     )
     sound.metadata["handler_name"] = metadata.encoder  # FFmpeg puts its own name in `encoder`
     lost = ["cover picture"] if metadata.pictures else []
-    held = {"mov": _IN_MOV, "mp4": _IN_MP4}.get(container.format.name)
+    held = {"mov": _IN_MOV, "mp4": IN_MP4}.get(container.format.name)
     if held and (
         others := [name for name in metadata.tags if name not in held and not name.startswith("location")]
     ):
