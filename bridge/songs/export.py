@@ -3,17 +3,15 @@
 from pathlib import Path
 from typing import Any
 
+from bridge.daw.lead_in import with_lead_in
 from bridge.files.atomic import Placement, write_text
 from bridge.files.json_text import as_json
 from effects.core.events import NOTE_OFF, NOTE_ON, USUAL_VELOCITY
 from effects.music.chord_symbols import parse_chord
 from effects.music.key import Key
 from effects.music.song_map import NO_CHORD, SongMap
-from effects.music.tempo_map import Metre, Tempo, TempoMap
 
 JSON_VERSION = 1
-_SHORTEST_LEAD_IN_S = 0.015
-"""A sixteenth note at 1000 bpm. No DAW takes a shorter bar."""
 
 
 def write_json(path: Path, song: SongMap, *, title: str = "", overwrite: bool) -> Placement:
@@ -66,35 +64,3 @@ def _timed_keys(song: SongMap) -> list[tuple[Key, float]]:
         (key, max(0.0, song.tempo_map.seconds(beat)) if index else 0.0)
         for index, (beat, key) in enumerate(song.key_changes)
     ]
-
-
-def with_lead_in(tempo_map: TempoMap) -> TempoMap:
-    """The same beats and bars, with a bar line at 0 s too, as a MIDI file must have.
-
-    What comes before the first bar line becomes a short bar and any whole ones. Its first beat is stretched
-    or squeezed to fit.
-    """
-    if not tempo_map.first_bar_s:
-        return tempo_map
-    first, *later = tempo_map.metres
-    lead_beats, step = -tempo_map.beats(0.0), 4 / first.denominator
-    count = round(lead_beats / step)
-    metres = [first]
-    if count:
-        second_beat, beats = (1 - count) * step, step
-        if short := count % first.numerator:
-            bar_line_s = tempo_map.seconds((short - count) * step)
-            metres = [first._replace(numerator=short), first._replace(start_s=bar_line_s)]
-    elif tempo_map.first_bar_s < _SHORTEST_LEAD_IN_S:
-        second_beat, beats = step, step
-    else:
-        denominator = 8 if lead_beats > 0.35 else 16
-        second_beat, beats = 0.0, 4 / denominator
-        metres = [Metre(0.0, 1, denominator), first._replace(start_s=tempo_map.first_bar_s)]
-    second_s = tempo_map.seconds(second_beat)
-    tempos = [
-        Tempo(0.0, beats * 60 / second_s),
-        Tempo(second_s, tempo_map.bpm_at(second_s + 1e-6)),
-        *(tempo for tempo in tempo_map.tempos if tempo.start_s > second_s + 1e-6),
-    ]
-    return TempoMap(tempos, [*metres, *later])

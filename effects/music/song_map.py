@@ -120,7 +120,7 @@ class SongMap:
     def duration_s(self) -> float:
         return self.tempo_map.seconds(self.end_beat)
 
-    @property
+    @cached_property
     def bpm(self) -> float | None:
         """The tempo of most of its beats; None if it has no steady beat."""
         if not self.has_tempo:
@@ -132,7 +132,7 @@ class SongMap:
         middle_s = np.sort(lengths_s)[len(lengths_s) // 2]
         return float(60 / lengths_s[abs(lengths_s / middle_s - 1) < ROUGHLY].mean())
 
-    @property
+    @cached_property
     def metre(self) -> tuple[int, int] | None:
         """That of most of its beats, such as (3, 4); None if it has no steady beat."""
         if not self.has_tempo:
@@ -159,7 +159,7 @@ class SongMap:
     def downbeats_s(self) -> NDArray[np.float64]:
         return np.array([at_s for at_s, place in self.counted_beats if place == 1], np.float64)
 
-    @property
+    @cached_property
     def key(self) -> Key | None:
         """The one that it is in for longest."""
         lengths: dict[Key, float] = {}

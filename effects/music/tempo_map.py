@@ -59,6 +59,9 @@ class TempoMap:
     def __eq__(self, other: object) -> bool:
         return isinstance(other, TempoMap) and self._facts() == other._facts()
 
+    def __repr__(self) -> str:
+        return f"TempoMap{self._facts()!r}"
+
     @classmethod
     def steady(cls, bpm: float, metre: tuple[int, int] = COMMON_TIME) -> "TempoMap":
         return cls([Tempo(0.0, bpm)], [Metre(0.0, *metre)])
