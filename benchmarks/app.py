@@ -24,9 +24,8 @@ from tests.support.jackd import Server
 from tests.support.processors import processors_awake
 
 _SIZES = {"desktop": (1440, 900), "tablet": (1024, 700), "phone": (390, 800)}
-_IS_READY = (
-    "count => [...document.querySelectorAll('.status')].filter(each => !each.textContent).length == count"
-)
+_IS_READY = """count =>
+    [...document.querySelectorAll('.track .status')].filter(each => !each.textContent).length == count"""
 _IS_HEARD = "ear.heard.some(([left]) => left.some(Boolean))"
 
 
@@ -88,10 +87,10 @@ def _song(report: Report, app: App, page: Any) -> None:
     report.row("From its stems to their sound, s", _seconds_until(page, _IS_HEARD), 2, at_most=2)
     page.evaluate("ear.heard = null")
     page.get_by_label("Preset on vocals").select_option("robot")
-    page.locator(".status", has_text="Rendering").wait_for()
-    has_part = "!document.querySelector('.status').textContent.startsWith('Rendering')"
-    report.row("From a preset to a part of it, s", _seconds_until(page, has_part))
-    _seconds_until(page, _IS_READY, 2)
+    while (
+        not (studio := app.look())["studio"]["is_finished"] or not studio["timeline"]["strips"][0]["preset"]
+    ):
+        time.sleep(0.5)
     report.row("The tab's memory, MB", _tab_mb(), 0)
 
 
@@ -101,7 +100,9 @@ def _hour(report: Report, app: App, page: Any) -> None:
     _dropouts(report, page, "while an hour is split")
     _seconds_until(page, _IS_READY, 3)
     page.locator("#transport").click()
-    sizes_mb, width = [], page.locator("#ruler").bounding_box()["width"]
+    page.get_by_role("button", name="Fit").click()
+    page.get_by_label("Snap").select_option("off")
+    sizes_mb, width = [], page.locator(".clip").first.bounding_box()["width"]
     for step in range(30):
         page.locator("#ruler").click(position={"x": 1 + step * width / 30, "y": 5})
         time.sleep(2)

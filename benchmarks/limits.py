@@ -14,8 +14,9 @@ import numpy as np
 from benchmarks.measure import write_repeated
 from benchmarks.report import Report
 from bridge import render_remix
-from bridge.remix.load import MAX_TRACKS, load_remix
+from bridge.remix.load import MAX_TRACKS
 from tests.support.cli import COMMAND
+from tests.support.remixes import arrangement_of
 from tests.support.signals import noise
 
 RATE = 16000  # low, so that the cost of the audio hides little
@@ -76,7 +77,7 @@ _UNSTRETCHED = partial(_tempo_changes, lines="")
 CASES: dict[str, tuple[Case, int, Callable[[Path], object]]] = {
     "points of a parameter's automation": (partial(_automation, target="gain.gain_db"), 1200, _render),
     "points of a fader's automation": (partial(_automation, target="gain_db"), 1200, _render),
-    "points in bars of changing tempo and metre, loaded": (_automation_in_bars, 1200, load_remix),
+    "points in bars of changing tempo and metre, loaded": (_automation_in_bars, 1200, arrangement_of),
     "tempo changes, stretched": (partial(_tempo_changes, lines="source_bpm = 120"), 120, _render),
     "tempo changes, stretched and looped": (_looped_bar, 120, _render),
     "tempo changes, into a DAWproject": (_UNSTRETCHED, 600, partial(_render, project="dawproject")),

@@ -74,7 +74,8 @@ def test_preset_examples_load(text, tmp_path, request):
 @pytest.mark.parametrize("text", toml_examples("[[track]]"), ids=lambda _: "remix")
 def test_remix_examples_render(text, demo_files, tmp_path):
     (demo_files / "example.toml").write_text(text, encoding="utf-8")
-    assert len(render_remix(demo_files / "example.toml", tmp_path).stems) == text.count("[[track]]")
+    stems = render_remix(demo_files / "example.toml", tmp_path).stems
+    assert len(stems) == text.count("[[track]]") + text.count("[[bus]]")
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=lambda page: page.name)

@@ -9,22 +9,31 @@ from urllib.parse import parse_qsl
 
 from aiohttp import web
 
-from bridge.app import uploads
 from bridge.app.folder import Folder
 from bridge.app.scratch import Scratch
+from bridge.app.studio.sound import AskForSound, send_sound
+from bridge.app.uploads import Uploads, send
 from bridge.files.json_text import as_json
 from bridge.log import unexpected
 from bridge.web.commands import Fields
 from effects.core.errors import InputError
 
-_PREVIEW = re.compile(r"[\w-]+\.(pcm|peaks)", re.ASCII)
+_PREVIEW = re.compile(r"[\w-]+\.peaks", re.ASCII)
 
 
 class Api:
     """`ask` hands a command to the app's own thread."""
 
-    def __init__(self, folder: Folder, scratch: Scratch, ask: Callable[[Fields], Future[Any]]) -> None:
+    def __init__(
+        self,
+        folder: Folder,
+        scratch: Scratch,
+        uploads: Uploads,
+        ask: Callable[[Fields], Future[Any]],
+        ask_for_sound: AskForSound,
+    ) -> None:
         self._folder, self._scratch, self._ask = folder, scratch, ask
+        self._uploads, self._ask_for_sound = uploads, ask_for_sound
 
     async def handle(self, request: web.Request) -> web.StreamResponse:
         # Byte for byte, as a file's name need not be UTF-8.
@@ -43,14 +52,16 @@ class Api:
         match request.method, request.match_info["name"]:
             case "POST", "command":
                 return _as_response(await asyncio.wrap_future(self._ask(Fields(await request.read()))))
+            case "POST", "sound":
+                return await send_sound(self._ask_for_sound, Fields(await request.read()))
             case "PUT", "upload":
-                return _as_response(await uploads.receive(self._folder, request, query))
+                return _as_response(await self._uploads.receive(request, query))
             case "GET", "files":
                 return _as_response(await asyncio.to_thread(self._folder.listing))
             case "GET", "file":
-                return uploads.send(self._folder.inside(path), as_download="download" in query)
+                return send(self._folder.inside(path), as_download="download" in query)
             case "GET", "preview" if _PREVIEW.fullmatch(path):
-                return uploads.send(self._scratch.find(path), as_download=False)
+                return send(self._scratch.find(path), as_download=False)
         raise web.HTTPNotFound
 
 

@@ -15,10 +15,14 @@ from bridge.app.setup import SetUp
 from bridge.app.singing import Singing
 from bridge.app.songs import KeyAndSpeed
 from bridge.app.sound import AppSound
-from bridge.app.studio import Studio, splits
-from bridge.app.uploads import MAX_UPLOAD_GB
+from bridge.app.studio.commands import Commands
+from bridge.app.studio.intake import Intake
+from bridge.app.studio.songs import splits
+from bridge.app.studio.studio import Studio
+from bridge.app.uploads import MAX_UPLOAD_GB, Uploads
 from bridge.live.actions import BeginLesson, EndLesson
 from bridge.live.contact import lasting_secret
+from bridge.remix.mix_file import mix_format
 from bridge.web.commands import NOTHING, NUMBER, Fields, melody_in, trainer_values_in, transposition_in
 from effects.core.errors import InputError
 from effects.trainer.targets import Pace
@@ -37,10 +41,14 @@ class App:
         self._sound = AppSound(self._folder.root / TAKES)
         self.session = self._sound.session
         self._set_up = SetUp(self._jobs)
-        self._studio = Studio(self._folder, self._jobs, self._scratch)
+        self._studio = Studio(self._folder, self._jobs, self._scratch, self.session.warn)
+        self._uploads = Uploads(self._folder)
+        self._intake = Intake(self._studio, self._jobs, self._scratch, self._uploads)
+        self._studio_commands = Commands(self._studio, self._intake)
         self._singing = Singing(self._folder, self._jobs, self._scratch, self.session.warn)
         self._asked: queue.SimpleQueue[tuple[Fields, Future[Any]]] = queue.SimpleQueue()
-        self.handle = Api(self._folder, self._scratch, self._ask).handle
+        ask_for_sound = self._studio.workers.ask_for_sound
+        self.handle = Api(self._folder, self._scratch, self._uploads, self._ask, ask_for_sound).handle
 
     def step(self) -> None:
         self.session.step()
@@ -53,7 +61,8 @@ class App:
                 except Exception as error:  # the page is told, and the sound goes on
                     answer.set_exception(error)
         self._jobs.poll()
-        self._studio.follow_file()
+        self._intake.poll()
+        self._studio.follow_files()
         self._sound.remember()
 
     def view(self) -> dict[str, Any]:
@@ -73,6 +82,8 @@ class App:
         self.session.close()
         self._singing.close(self.session.view.take)
         self._jobs.close()
+        self._intake.close()
+        self._studio.close()
         self._scratch.close()
 
     def _ask(self, field: Fields) -> Future[Any]:
@@ -98,16 +109,22 @@ class App:
             case "buttons":
                 secret = lasting_secret(self.session.warn, renew=field("renew", bool))
                 return {"port": self.http_port, "secret": secret}
+            case "studio":
+                return self._studio_commands.perform(field)
             case "open":
-                studio.open(field("path", str), field("split", str))
+                self._intake.open(field("path", str), field("split", str))
             case "edit":
                 value = field("value", str, bool, *NUMBER, NOTHING)
-                studio.edit(field("track", int, NOTHING), field("key", str), value, field("at_s", *NUMBER))
+                self._studio_commands.edit(field("track", int, NOTHING), field("key", str), value)
             case "render":
-                studio.render_again(field("at_s", *NUMBER))
+                studio.prepare_again()
             case "export":
-                studio.export(field("project", str))
+                format = mix_format(
+                    field("format", str, NOTHING) or "wav", field("bit_rate_kbps", int, NOTHING)
+                )
+                studio.export(format, field("project", str))
             case "song":
+                self._uploads.take_new()
                 speed_percent = field("speed_percent", *NUMBER, NOTHING)
                 key_and_speed = KeyAndSpeed(
                     transposition_in(field),

@@ -109,17 +109,20 @@ class Folder:
         newest = sorted(found, reverse=True)[:_MOST_LISTED]
         return [{"path": self.name_of(path), "kind": kind_of(path)} for *_, path in newest]
 
-    def check_document(self, path: Path, what: str = "a remix") -> None:
-        """Refuse a remix that leads out of the folder, itself or through a preset's file."""
-        for key, value in _texts_in(read_toml(self.inside(path), what)):
-            if key in ("source", "midi", IMPULSE_RESPONSE_KEY):
+    def check_data(self, data: dict[str, Any], path: Path, what: str = "a remix") -> None:
+        """Refuse a remix at `path` that leads out of the folder, itself or through a preset's file."""
+        for key, value in _texts_in(data):
+            if key in ("source", "song", "midi", IMPULSE_RESPONSE_KEY):
                 self.inside(path_in(path.parent, value, key))
             elif key == "preset" and what == "a remix" and is_path(value):
-                self.check_document(path_in(path.parent, value, key), "a preset")
+                self._check_preset(path_in(path.parent, value, key))
             elif key == "preset" and os.path.isfile(value):  # noqa: PTH113, as Path raises for a name too long
-                self.check_document(Path(value).absolute(), "a preset")
+                self._check_preset(Path(value).absolute())
             elif key == "plugin" and (set(value) & set("/\\") or os.path.lexists(path.parent / value)):
                 raise InputError(f"{path.name} names a plug-in by its path. In the app, give its name alone.")
+
+    def _check_preset(self, path: Path) -> None:
+        self.check_data(read_toml(self.inside(path), "a preset"), path, "a preset")
 
     def _files(self, folder: Path, depth: int) -> Iterator[Path]:
         with suppress(OSError):

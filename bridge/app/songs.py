@@ -12,8 +12,8 @@ import numpy as np
 from bridge.app import midi_band
 from bridge.app.folder import Folder, kind_of
 from bridge.app.worker import Reporter
-from bridge.chain.chain import Chain
 from bridge.files.growing import GrowingWav
+from bridge.files.leftovers import work_folder
 from bridge.files.lyrics import Line, Syllable, karaoke_title, midi_lyrics
 from bridge.files.melody import sung_part
 from bridge.files.midi import load_smf, timed_tracks
@@ -21,9 +21,11 @@ from bridge.files.names import safe_name
 from bridge.files.ultrastar import read_ultrastar
 from bridge.presets.schema import portable
 from bridge.remix.cache import Cache
-from bridge.remix.model import Fader, Track
+from bridge.remix.recording import Recording, SourceFile, recording_in
 from bridge.remix.sources import Source, Sources
+from bridge.remix.stems import Stem, stems_of
 from bridge.remix.stretch import Stretch, stretched
+from bridge.remix.tape import taped
 from effects.core.audio import Audio
 from effects.core.block import StreamSpec
 from effects.core.errors import InputError
@@ -77,8 +79,11 @@ class Order(NamedTuple):
 
 
 def prepare(order: Order, reporter: Reporter) -> None:
-    read = {"midi": _from_midi, "ultrastar": _from_ultrastar}.get(kind_of(order.path), _from_recording)
-    song = read(order, reporter)
+    if (kind := kind_of(order.path)) == "midi":
+        song = _from_midi(order, reporter)
+    else:
+        with work_folder(order.backing.parent) as scratch:
+            song = (_from_ultrastar if kind == "ultrastar" else _from_recording)(order, scratch, reporter)
     lyrics = [_with_its_end(line, song.melody) for line in song.lyrics]
     reporter.result(_moved_and_paced(song._replace(lyrics=lyrics), order.key_and_speed))
 
@@ -95,7 +100,9 @@ def _moved_and_paced(song: Song, key_and_speed: KeyAndSpeed) -> Song:
     )
 
 
-def _write_backing(order: Order, source: Source, start: int, stop: int, reporter: Reporter) -> None:
+def _write_backing(
+    order: Order, recording: Recording, source: Source, start: int, stop: int, reporter: Reporter
+) -> None:
     """Those frames, in the order's key and speed."""
     change = Stretch(
         order.key_and_speed.length_ratio, order.key_and_speed.band_semitones, keeps_formants=order.keeps_tune
@@ -103,13 +110,14 @@ def _write_backing(order: Order, source: Source, start: int, stop: int, reporter
 
     def changed() -> Iterator[Audio]:
         done_frames, read = 0, partial(source.blocks, start, stop)
-        for block in stretched(read, stop - start, source.sample_rate, source.channels, change):
+        for block in stretched(read, stop - start, recording.sample_rate, recording.channels, change):
             yield block
             done_frames += block.shape[1]
             reporter.progress(done_frames / (change.ratio * (stop - start)))
 
     is_as_it_is = change.ratio == 1 and not change.semitones
-    source.write(order.backing, source.blocks(start, stop) if is_as_it_is else changed())
+    blocks = source.blocks(start, stop) if is_as_it_is else changed()
+    taped(order.backing, blocks, recording.sample_rate, recording.channels, recording.speakers)
 
 
 def _with_its_end(line: Line, melody: Melody) -> Line:
@@ -155,22 +163,23 @@ def _from_midi(order: Order, reporter: Reporter) -> Song:
     return _moved(Song(title, melody, midi_lyrics(smf), order.backing, duration_s), lead_s)
 
 
-def _from_ultrastar(order: Order, reporter: Reporter) -> Song:
+def _from_ultrastar(order: Order, scratch: Path, reporter: Reporter) -> Song:
     song = read_ultrastar(order.path, order.midi_track)
     instrumental = None if order.keeps_tune else _beside(order, song.instrumental)
     if not (audio := instrumental or _beside(order, song.audio)):
         named = song.audio or "a recording, in an #MP3 or #AUDIO line"
         raise InputError(f"{order.path.name} needs {named}. Choose both files together.")
-    (backing,) = _stems(order, audio, [None if instrumental or order.keeps_tune else ACCOMPANIMENT], reporter)
-    if song.start_s >= backing.duration_s:
+    stem = None if instrumental or order.keeps_tune else ACCOMPANIMENT
+    recording, (backing,) = _stems(order, audio, [stem], scratch, reporter)
+    if song.start_s >= recording.duration_s:
         raise InputError(f"{order.path.name} starts after {audio.name} has ended. Correct its #START line.")
     if song.parts > 1:
         reporter.note(f"It has {song.parts} singers, and you have part {order.midi_track or 1}.")
-    if song.targets[-1].start_s > backing.duration_s:
+    if song.targets[-1].start_s > recording.duration_s:
         reporter.note(f"Its notes go on after {audio.name} has ended. They may be for another recording.")
-    end_s = min(song.end_s, backing.duration_s)
-    start, stop = (round(at_s * backing.sample_rate) for at_s in (song.start_s, end_s))
-    _write_backing(order, backing, start, stop, reporter)
+    end_s = min(song.end_s, recording.duration_s)
+    start, stop = (round(at_s * recording.sample_rate) for at_s in (song.start_s, end_s))
+    _write_backing(order, recording, backing, start, stop, reporter)
     ready = Song(song.title, Melody(song.targets), song.lyrics, order.backing, end_s - song.start_s)
     return _moved(ready, -song.start_s)
 
@@ -181,8 +190,9 @@ def _moved(song: Song, later_s: float) -> Song:
     return song._replace(melody=song.melody.delayed(later_s), lyrics=lyrics)
 
 
-def _from_recording(order: Order, reporter: Reporter) -> Song:
-    whole, vocals, band = _stems(order, order.path, [None, VOCALS, ACCOMPANIMENT], reporter)
+def _from_recording(order: Order, scratch: Path, reporter: Reporter) -> Song:
+    stems = [VOCALS, ACCOMPANIMENT, None if order.keeps_tune else ACCOMPANIMENT]
+    whole, (vocals, band, backing) = _stems(order, order.path, stems, scratch, reporter)
     blocks = zip(vocals.blocks(0, whole.frames), band.blocks(0, whole.frames), strict=True)
     spec = StreamSpec(whole.sample_rate, whole.channels, speakers=whole.speakers)
     targets, doubtful = separated_notes(map(np.stack, blocks), spec, best_method(), RECORDINGS_A4_HZ)
@@ -197,8 +207,7 @@ def _from_recording(order: Order, reporter: Reporter) -> Song:
     )
     if best_method() == METHODS[0]:
         reporter.note("Some targets may be the band's notes. A model from Set-up does better.")
-    backing = whole if order.keeps_tune else band
-    _write_backing(order, backing, 0, backing.frames, reporter)
+    _write_backing(order, whole, backing, 0, whole.frames, reporter)
     return Song(order.path.stem, Melody(targets), [], order.backing, whole.duration_s, is_from_recording=True)
 
 
@@ -216,10 +225,15 @@ def _plain(name: str) -> str:
     return unicodedata.normalize("NFC", safe_name(name)).casefold()
 
 
-def _stems(order: Order, path: Path, stems: list[str | None], reporter: Reporter) -> list[Source]:
-    warnings: list[str] = []
-    tracks = [Track("", path, stem, None, Chain(), Fader(), None, None) for stem in stems]
-    sources = Sources(Cache(order.backing.parent), reporter.note, reporter.progress, warnings).of(tracks)
-    for warning in warnings:
+def _stems(
+    order: Order, path: Path, names: list[str | None], scratch: Path, reporter: Reporter
+) -> tuple[Recording, list[Source]]:
+    """None is the whole song."""
+    file = SourceFile.at(path)
+    stems, recording = stems_of(file, [name for name in names if name]), recording_in(file)
+    for warning in recording.warnings:
         reporter.note(warning)
-    return sources
+    sources = Sources(
+        {file: recording}, Cache(order.backing.parent), scratch, reporter.note, reporter.progress
+    )
+    return recording, [sources.stem(stems[name] if name else Stem(file)) for name in names]

@@ -12,6 +12,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--output", type=typed_path, required=True, metavar="DIR", help="the folder to write"
     )
+    parser.add_argument("--format", default="wav", metavar="F", help="of the mix: wav, flac, mp3 or m4a")
+    parser.add_argument("--bit-rate", type=int, metavar="KBPS", help="of an mp3 or m4a mix, in kbit/s")
     options.add_project_option(parser)
     options.add_overwrite_option(parser)
 
@@ -22,7 +24,7 @@ def run(arguments: Namespace) -> None:
     with progress_bar(arguments.remix.name) as progress:
         result = render_remix(
             arguments.remix, arguments.output, project=arguments.project, overwrite=arguments.overwrite,
-            progress=progress, tell=note,
+            progress=progress, tell=note, format=arguments.format, bit_rate_kbps=arguments.bit_rate,
         )  # fmt: skip
     warn(result.warnings)
     for written in filter(None, (*result.stems, result.mix, result.project)):

@@ -15,25 +15,17 @@ from effects.dsp.fifo import Fifo
 
 
 class FileSource:
-    """Plays a file after `lead_frames` of silence; then again and again if it loops, else silence."""
+    """Plays a file; then again and again if it loops, else silence."""
 
-    def __init__(
-        self, path: Path, sample_rate: float, *, loop: bool, lead_frames: int = 0, track: int | None = None
-    ) -> None:
-        with AudioReader(path, track) as reader:
+    def __init__(self, path: Path, sample_rate: float, *, loop: bool) -> None:
+        with AudioReader(path) as reader:
             self.channels, self.speakers = reader.channels, reader.speakers
         self.warnings: list[str] = []
-        self._lead_frames, self._track = lead_frames, track
         self._blocks = self._endless(path, sample_rate, loop)
         self._ready = Fifo(self.channels)
         self._ready.push(next(self._blocks))
 
     def read(self, frames: int) -> Audio:
-        if self._lead_frames:
-            lead = min(frames, self._lead_frames)
-            self._lead_frames -= lead
-            rest = self.read(frames - lead) if frames > lead else silence(self.channels, 0)
-            return np.concatenate((silence(self.channels, lead), rest), axis=1)
         while len(self._ready) < frames:
             self._ready.push(next(self._blocks))
         return self._ready.pop(frames)
@@ -53,7 +45,7 @@ class FileSource:
         resampler, again = None, True
         while again:
             empty, again = True, loop
-            with AudioReader(path, self._track) as reader:
+            with AudioReader(path) as reader:
                 self.warnings = self.warnings or reader.warnings
                 if resampler is None and reader.sample_rate != sample_rate:
                     resampler = soxr.ResampleStream(reader.sample_rate, sample_rate, self.channels)

@@ -1,13 +1,12 @@
 """Values that change along the timeline."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bridge.chain.chain import Chain
-from bridge.chain.node import Node
-from bridge.remix.times import span_of
+from bridge.remix.times import Span, span_of
 from effects.core.audio import Doubles
 from effects.core.errors import InputError
 from effects.core.parameters import Number, Parameter
@@ -24,25 +23,9 @@ class Curve(NamedTuple):
     values: Doubles | list[Any]
     """An array for numbers, and a list for what steps."""
 
-    @classmethod
-    def checked(cls, points: object, declaration: Parameter[Any], tempo_map: TempoMap) -> "Curve":
-        if not declaration.live:
-            raise InputError(f"{declaration.name} is fixed while playing. Set it once instead.")
-        if not (
-            isinstance(points, list)
-            and points
-            and all(isinstance(each, list) and len(each) == 2 for each in points)
-        ):
-            raise InputError("points must be pairs of seconds and value, as in [[0, -12], [4, 0]].")
-        times_s = np.array(
-            [span_of(time, "a point's time", is_place=True).end_s(tempo_map) for time, _ in points]
-        )
-        if (np.diff(times_s) < 0).any():
-            raise InputError("points must be in order of time. Sort them.")
-        values = [declaration.note_value_in(value) or declaration.check(value) for _, value in points]
-        if isinstance(declaration, Number) and not any(isinstance(value, str) for value in values):
-            return cls(times_s, np.maximum(np.array(values, float), declaration.low))
-        return cls(times_s, values)
+    def __repr__(self) -> str:
+        """With every point, which numpy's leaves out."""
+        return f"Curve({self.times_s.tolist()}, {np.asarray(self.values, object).tolist()})"
 
     def along(self, times_s: Doubles) -> Doubles:
         return np.asarray(np.interp(times_s, self.times_s, self.values))
@@ -53,17 +36,44 @@ class Curve(NamedTuple):
         return self.values[max(0, int(np.searchsorted(self.times_s, time_s + 1e-9)) - 1)]
 
 
-class Lane(NamedTuple):
-    node: Node
-    parameter: str
-    curve: Curve
+class Points(NamedTuple):
+    """A curve as it is written, before its bars have a tempo."""
+
+    target: str
+    """ID.PARAMETER, or a fader's gain_db or pan."""
+    places: list[Span]
+    values: Doubles | list[Any]
+
+    @classmethod
+    def checked(cls, target: str, points: object, declaration: Parameter[Any]) -> "Points":
+        if not declaration.live:
+            raise InputError(f"{declaration.name} is fixed while playing. Set it once instead.")
+        if not (
+            isinstance(points, list)
+            and points
+            and all(isinstance(point, list) and len(point) == 2 for point in points)
+        ):
+            raise InputError("points must be pairs of seconds and value, as in [[0, -12], [4, 0]].")
+        places = [span_of(time, "a point's time", is_place=True) for time, _ in points]
+        values = [declaration.note_value_in(value) or declaration.check(value) for _, value in points]
+        if isinstance(declaration, Number) and not any(isinstance(value, str) for value in values):
+            return cls(target, places, np.maximum(np.array(values, float), declaration.low))
+        return cls(target, places, values)
+
+    def on(self, tempo_map: TempoMap) -> Curve:
+        times_s = np.array([place.place_s(tempo_map) for place in self.places])
+        if (np.diff(times_s) < 0).any():
+            raise InputError("points must be in order of time. Sort them.")
+        return Curve(times_s, self.values)
 
 
 class Automation:
     """Moves a running chain's parameters, each in time with the audio that passes its node."""
 
-    def __init__(self, chain: Chain, lanes: Sequence[Lane], sample_rate: int) -> None:
-        self._lanes = [(lane, chain.delay_to(lane.node, lane.parameter) or 0) for lane in lanes]
+    def __init__(self, chain: Chain, curves: Mapping[str, Curve], sample_rate: int) -> None:
+        self._targets = [chain.locate(target) for target in curves]
+        delays = (chain.delay_to(node, parameter) or 0 for node, parameter in self._targets)
+        self._curves = list(zip(curves.values(), delays, strict=True))
         self._sample_rate = sample_rate
         self._step = round(_STEP_S * sample_rate)
 
@@ -71,13 +81,13 @@ class Automation:
         """Cut those frames where values change. Each piece's values are set before it is yielded."""
         while start < stop:
             values = self._values(start)
-            for (lane, _), value in zip(self._lanes, values, strict=True):
-                lane.node.set(lane.parameter, value)
-            end = start + self._step - start % self._step if self._lanes else stop
+            for (node, parameter), value in zip(self._targets, values, strict=True):
+                node.set(parameter, value)
+            end = start + self._step - start % self._step if self._curves else stop
             while end < stop and self._values(end) == values:
                 end += self._step
             yield start, min(end, stop)
             start = end
 
     def _values(self, frame: int) -> list[Any]:
-        return [lane.curve.at((frame - delay) / self._sample_rate) for lane, delay in self._lanes]
+        return [curve.at((frame - delay) / self._sample_rate) for curve, delay in self._curves]

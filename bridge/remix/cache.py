@@ -6,7 +6,7 @@ import json
 import os
 import re
 import secrets
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import ExitStack, suppress
 from importlib.metadata import version
 from pathlib import Path
@@ -24,11 +24,6 @@ _LIMIT = "VOCALBOARD_STEM_CACHE_GB"
 _CONTENTS, _IN_USE = "contents.json", "in-use-"
 _ENTRY = re.compile(r"[0-9a-f]{32}")
 _UNFINISHED_BY_0_2_0 = re.compile(r"\.vocalboard-\w{8}")
-
-
-def digest_of(path: Path) -> str:
-    with explained("read", path), path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 class Cache:
@@ -79,6 +74,22 @@ class Cache:
         """At the end of a render: remove those that were used longest ago, until the rest fit."""
         atexit.unregister(self._in_use.close)
         self._in_use.close()
+        self._make_room()
+
+    def keep_only(self, entries: Collection[Path]) -> None:
+        """For a process that lives on: the other entries that it was given are in use no more."""
+        unused = {name: entry for name, entry in self._given.items() if entry not in entries}
+        for name, entry in unused.items():
+            del self._given[name]
+            if self._mark_name:
+                remove(entry / self._mark_name)
+        for stamps in (self._stamps, self._stamps_of_ingredients):
+            for file in [file for file in stamps if file.parent not in entries]:
+                del stamps[file]
+        if unused:
+            self._make_room()
+
+    def _make_room(self) -> None:
         clear_leftovers(self._folder)
         entries = []
         with suppress(OSError):

@@ -1,259 +1,267 @@
-"""Reads and checks a remix file."""
+"""Checks a remix's data, and gives its plan. It is quick, as it reads no more of a song than its header."""
 
-from dataclasses import replace
-from graphlib import CycleError, TopologicalSorter
+from collections import defaultdict
 from pathlib import Path
 from typing import Any, TypeVar
 
-from bridge.chain.chain import Chain
-from bridge.chain.inputs import files_read_by
 from bridge.files.midi_song import read_midi_song
 from bridge.files.reader import AudioReader
 from bridge.files.toml import read_toml
 from bridge.presets import schema
-from bridge.presets.check import plan_of
-from bridge.presets.load import build_chain, read_plan
-from bridge.presets.locate import is_path
 from bridge.presets.schema import known_keys, path_in, tables, text
-from bridge.remix.automation import Curve, Lane
-from bridge.remix.clip import CLIP_KEYS, clip_of
-from bridge.remix.model import STEMS, Fader, Input, Loudness, Remix, Settings, Track
+from bridge.remix.automation import Points
+from bridge.remix.chain_plan import CHAIN_KEYS, ChainPlan, chain_plan_of
+from bridge.remix.clip import INHERITED_KEYS, PLACING_KEYS, SOURCE_KEYS, ClipPlan, clip_of, is_auto
+from bridge.remix.corrections import SONG_KEYS, songs_of
+from bridge.remix.fader import Fader, FaderSettings
+from bridge.remix.plan import MASTER, Remix, Song, Strip, Track
+from bridge.remix.recording import SourceFile
+from bridge.remix.routing import ROUTING_KEYS, Names, order_of
+from bridge.remix.stems import STEMS, Stem, stems_of
 from bridge.remix.times import Span, span_in
 from bridge.render.music import AUTO, SHEET_SUFFIXES
 from effects.core.errors import InputError, at, match_name
-from effects.core.parameters import Parameterised
+from effects.core.parameters import Integer, Number, Parameterised
 from effects.music.given import song_of
 from effects.music.key import Key, parse_key
-from effects.music.sheet.reader import read_sheet
-from effects.music.song_map import SongMap
-from effects.music.tempo_map import Metre, Tempo, TempoMap, parse_metre
+from effects.music.tempo_map import parse_metre
 
 VERSION = 1
-MAX_TRACKS = 128
-_CHAIN_KEYS = ("preset", "chain", "control", "set", "automation")
-_TRACK_KEYS = (
-    "name",
-    "source",
-    "stem",
-    "method",
-    "midi",
-    "chords",
-    "carrier",
-    "side_chain",
-    "start",
-    *CLIP_KEYS,
-    *_CHAIN_KEYS,
-    *Input.parameters(),
-    *Fader.parameters(),
-)
+MAX_TRACKS, MAX_BUSES = 128, 32
 
 P = TypeVar("P", bound=Parameterised)
+Table = dict[str, Any]
+
+
+class Settings(Parameterised):
+    bpm = Number(120, 10, 1000, "The tempo of bars, chords, note values and the DAW project")
+    sample_rate = Integer(0, 0, 768000, "By default the highest of the sources'")
+    channels = Integer(2, 1, 16, "Of the stems and the mix")
+    tail_s = Number(0, 0, 3600, "Added after the last source ends")
+
+
+class Loudness(Parameterised):
+    loudness_lufs = Number(-14, -60, -5, "The mix's integrated loudness")
+    true_peak_db = Number(-1, -20, 0, "The ceiling")
+
+
+_AUDIO_TRACK = Integer(1, 1, 256, "").named("audio_track")
+_TOP_KEYS = ("version", "title", "metre", "key", "tail", "track", "bus", MASTER, *Settings.parameters())
+_MASTER_KEYS = (*CHAIN_KEYS, "automation", *Loudness.parameters())
+_BUS_KEYS = ("name", *CHAIN_KEYS, "automation", *ROUTING_KEYS, *Fader._fields)
+_TRACK_KEYS = (
+    *("source", "audio_track", "stem", "method", "midi", "chords", "carrier", "clip"),
+    *(*_BUS_KEYS, *PLACING_KEYS, *SOURCE_KEYS, *SONG_KEYS),
+)
+_CLIP_KEYS = (*PLACING_KEYS, *INHERITED_KEYS, "gain_db")
 
 
 def load_remix(path: Path) -> Remix:
-    document = read_toml(path, "a remix")
+    return remix_of(read_toml(path, "a remix"), path)
+
+
+def remix_of(data: Table, path: Path) -> Remix:
+    """The files that it names are relative to `path`, which need not exist yet."""
     with at(str(path)):
-        schema.check_version({key.lower(): value for key, value in document.items()}, VERSION)
-        document = known_keys(
-            document, ("version", "title", "metre", "key", "tail", "track", "master", *Settings.parameters())
-        )
-        entries, format, inputs = (
-            tables(document.get("track", []), "track"),
-            _settings(Settings, document),
-            [path],
-        )
-        if not 1 <= len(entries) <= MAX_TRACKS:
+        schema.check_version({key.lower(): value for key, value in data.items()}, VERSION)
+        top, folder = known_keys(data, _TOP_KEYS), path.parent
+        track_entries = _entries(top, "track", _TRACK_KEYS)
+        if not 1 <= len(track_entries) <= MAX_TRACKS:
             raise InputError(f"a remix has 1 to {MAX_TRACKS} tracks. Start each with [[track]].")
-        metres = [Metre(0.0, *parse_metre(document["metre"]))] if "metre" in document else []
-        key = parse_key(text(document["key"], "key")) if "key" in document else None
-        lead_s, warnings = 0.0, list[str]()
-        tracks, tempo_map = [], TempoMap([Tempo(0.0, format.bpm)], metres)
-        for number, entry in enumerate(entries, 1):
-            with at(f"track {number}"):
-                entries[number - 1] = entry = known_keys(entry, _TRACK_KEYS)
-                inputs += [
-                    path_in(path.parent, entry[name], name) for name in ("source", "midi") if name in entry
-                ]
-                if "midi" in entry and "bpm" not in document:
-                    tempo_map, entry["start_s"] = _tempo_map(inputs[-1], start := _start_of(entry), metres)
-                    entry.pop("start", None)
-                    document["bpm"] = format.bpm = tempo_map.bpm_at(entry["start_s"])
-                    lead_s = start.seconds
-        for number, entry in enumerate(entries, 1):
-            with at(f"track {number}"):
-                tracks.append(track := _track(entry, path.parent, tempo_map))
-                if "midi" in entry:
-                    file = read_midi_song(path_in(path.parent, entry["midi"], "midi"))
-                    track.notes = file.messages_on(tempo_map, track.fader.start_s)
-                    warnings += file.tempo_warnings(tempo_map, track.fader.start_s)
-                elif "chords" in entry:
-                    track.notes = _chords(text(entry["chords"], "chords"), format.bpm, tempo_map, key)
-                    warnings += track.notes.warnings
-        with at("master"):
-            if not isinstance(master := document.get("master", {}), dict):
+        if len(bus_entries := _entries(top, "bus", _BUS_KEYS)) > MAX_BUSES:
+            raise InputError(f"a remix has {MAX_BUSES} buses at most. Take some out.")
+        files = _source_files(track_entries, folder)
+        for (place, entry), file in zip(track_entries.items(), files, strict=True):
+            with at(place):
+                entry["name"] = text(entry.get("name", entry.get("stem") or file.path.stem), "name")
+        names = Names(_names(track_entries), _names(bus_entries))
+        bpm, key = _tempo_and_key(top, list(track_entries.values()))
+        stems = _stems(list(track_entries.values()), files)
+        songs = songs_of(track_entries, files, folder, has_auto_tempo=bpm == AUTO)
+        tracks, buses = [], []
+        for (place, entry), stem, song in zip(track_entries.items(), stems, songs, strict=True):
+            with at(place):
+                tracks.append(_track(place, entry, folder, names, stem, song, key))
+        for place, entry in bus_entries.items():
+            with at(place):
+                buses.append(Strip(**_strip_fields(place, entry, folder), **names.routing_of(entry)))
+        with at(MASTER):
+            if not isinstance(entry := top.get(MASTER, {}), dict):
                 raise InputError("there is one master. Start it with [master], in single brackets.")
-            master = known_keys(master, (*_CHAIN_KEYS, *Loudness.parameters()))
-            chain, loudness = _chain(master, path.parent), _settings(Loudness, master)
-            lanes, _ = _automation(master, chain, tempo_map, has_fader=False)
-        inputs += [
-            file for each in (chain, *(track.chain for track in tracks)) for file in files_read_by(each)
-        ]
-        target_lufs = loudness.loudness_lufs if "loudness_lufs" in master else None
-        ceiling_db = loudness.true_peak_db if master.keys() & Loudness.parameters() else None
-        title = text(document.get("title", path.stem), "title")
+            entry = known_keys(entry, _MASTER_KEYS)
+            master = Strip(**_strip_fields(MASTER, {**entry, "name": MASTER}, folder))
+            loudness = _settings(Loudness, entry)
+        strips = (*tracks, *buses, master)
+        settings = _settings(Settings, {key: value for key, value in top.items() if key != "bpm"})
+        inputs = [path, *(file for strip in strips for file in strip.chain.files)]
+        for track in tracks:
+            inputs += [
+                track.source,
+                track.song.file.path,
+                *([track.midi.path] if track.midi else []),
+            ]
         return Remix(
-            title,
-            format,
-            tracks,
-            _render_order(tracks),
-            chain,
-            lanes,
-            target_lufs,
-            ceiling_db,
-            inputs,
-            tempo_map,
-            span_in(document, "tail", is_place=False) or Span(),
-            _with_lead_in(tempo_map, lead_s),
-            key,
-            warnings,
+            path=path,
+            title=text(top.get("title", path.stem), "title"),
+            bpm=bpm,
+            metre=parse_metre(top["metre"]) if "metre" in top else None,
+            key=key,
+            sample_rate=settings.sample_rate or None,
+            channels=settings.channels,
+            tail=span_in(top, "tail", is_place=False) or Span(),
+            tracks=tuple(tracks),
+            buses=tuple(buses),
+            master=master,
+            order=order_of(strips),
+            target_lufs=loudness.loudness_lufs if "loudness_lufs" in entry else None,
+            ceiling_db=loudness.true_peak_db if entry.keys() & Loudness.parameters() else None,
+            inputs=tuple(dict.fromkeys(inputs)),
         )
 
 
-def _start_of(entry: dict[str, Any]) -> Span:
-    return span_in(entry, "start", is_place=True) or Span()
+def _entries(table: Table, key: str, valid: tuple[str, ...]) -> dict[str, Table]:
+    """By their places in the file, such as "track 2"."""
+    entries = {}
+    for number, entry in enumerate(tables(table.get(key, []), key), 1):
+        with at(place := f"{key} {number}"):
+            entries[place] = known_keys(entry, valid)
+    return entries
 
 
-def _tempo_map(midi: Path, start: Span, given: list[Metre]) -> tuple[TempoMap, float]:
-    """That of a MIDI file which begins at `start`; and that in seconds. `given` metres overrule its own."""
-    in_file = read_midi_song(midi).song.tempo_map
-    own = TempoMap(in_file.tempos, given or in_file.metres)
-    start_s = start.end_s(TempoMap(own.tempos[:1], own.metres[:1]))
-    changes = [each._replace(start_s=start_s + each.start_s) for each in own.tempos]
-    bars = [each._replace(start_s=start_s + each.start_s) for each in own.metres]
-    return TempoMap(changes, bars), start_s
+def _names(entries: dict[str, Table]) -> list[str]:
+    for place, entry in entries.items():
+        with at(place):
+            if "name" not in entry:
+                raise InputError('it has no name. Add a line such as name = "Hall".')
+            text(entry["name"], "name")
+    return [entry["name"] for entry in entries.values()]
 
 
-def _with_lead_in(tempo_map: TempoMap, start_s: float) -> TempoMap:
-    """In a project, changes must fall on bar lines. So whole bars lead in, at any tempo that fits."""
-    _, numerator, denominator = tempo_map.metres[0]
-    bar_beats, allowed = 4 * numerator / denominator, Settings.bpm
-    lead_beats = bar_beats * max(1, round(tempo_map.beats(start_s) / bar_beats))
-    has_changes = len(tempo_map.tempos) + len(tempo_map.metres) > 2
-    if not (
-        start_s and has_changes and allowed.low <= (lead_bpm := 60 * lead_beats / start_s) <= allowed.high
-    ):
-        return tempo_map
-    first, *later = tempo_map.tempos
-    return TempoMap(
-        [Tempo(0.0, round(lead_bpm, 9)), first._replace(start_s=start_s), *later], tempo_map.metres
-    )
-
-
-def _settings(kind: type[P], table: dict[str, Any]) -> P:
+def _settings(kind: type[P], table: Table) -> P:
     return kind(**{key: value for key, value in table.items() if key in kind.parameters()})
 
 
-def _track(entry: dict[str, Any], folder: Path, tempo_map: TempoMap) -> Track:
-    if "source" not in entry:
-        raise InputError('it has no source. Add a line such as source = "song.wav".')
+def _tempo_and_key(top: Table, tracks: list[Table]) -> tuple[Any, Any]:
+    """What a track is to follow by itself is found by itself too, unless it is given."""
+    bpm, key = top.get("bpm"), top.get("key")
+    is_warped = any(isinstance(track.get("source_bpm"), str) for track in tracks)
+    if is_auto(bpm) or (bpm is None and is_warped and not any("midi" in track for track in tracks)):
+        bpm = AUTO
+    elif isinstance(bpm, str):
+        raise InputError(f'bpm must be a number without quotes, or "auto", not {bpm!r}.')
+    elif bpm is not None:
+        bpm = Settings.bpm.check(bpm)
+    clips = [clip for track in tracks if isinstance(track.get("clip"), list) for clip in track["clip"]]
+    follows = any(
+        is_auto(value)
+        for table in (*tracks, *clips)
+        if isinstance(table, dict)
+        for name, value in table.items()
+        if name.lower() in ("chords", "transpose_semitones")
+    )
+    if is_auto(key) or (key is None and follows):
+        return bpm, AUTO
+    return bpm, None if key is None else parse_key(text(key, "key"))
+
+
+def _source_files(entries: dict[str, Table], folder: Path) -> list[SourceFile]:
+    """One for each track. Two ways to spell a path give the same."""
+    known: dict[tuple[Path, int | None], SourceFile] = {}
+    files = []
+    for place, entry in entries.items():
+        with at(place):
+            if "source" not in entry:
+                raise InputError('it has no source. Add a line such as source = "song.wav".')
+            path = path_in(folder, entry["source"], "source")
+            audio_track = _AUDIO_TRACK.check(entry["audio_track"]) if "audio_track" in entry else None
+            with AudioReader(path, audio_track):  # found wanting now, and not after minutes of work
+                files.append(
+                    known.setdefault((path.resolve(), audio_track), SourceFile.at(path, audio_track))
+                )
+            if "stem" in entry:
+                entry["stem"] = match_name(entry["stem"], STEMS, "stem")
+            text(entry.get("method", ""), "method")
+    return files
+
+
+def _stems(entries: list[Table], files: list[SourceFile]) -> list[Stem]:
+    by_file = defaultdict(list)
+    for entry, file in zip(entries, files, strict=True):
+        by_file[file].append(entry)
+    stems = {}
+    for file, its in by_file.items():
+        with at(file.path.name):
+            names, methods = ([entry[key] for entry in its if key in entry] for key in ("stem", "method"))
+            stems[file] = stems_of(file, names, methods)
+    return [
+        stems[file][entry["stem"]] if "stem" in entry else Stem(file)
+        for entry, file in zip(entries, files, strict=True)
+    ]
+
+
+def _strip_fields(place: str, entry: Table, folder: Path) -> Table:
+    chain = chain_plan_of(entry, folder)
+    return {
+        "name": entry["name"],
+        "place": place,
+        "chain": chain.for_chords() if "chords" in entry else chain,
+        "automation": _automation(entry, chain, has_fader=place != MASTER),
+        "fader": Fader.checked(entry),
+    }
+
+
+def _track(
+    place: str, entry: Table, folder: Path, names: Names, stem: Stem, song: Song, key: Key | str | None
+) -> Track:
     if "midi" in entry and "chords" in entry:
         raise InputError("it has both midi and chords. Keep one.")
-    source, chain = path_in(folder, entry["source"], "source"), _chain(entry, folder)
-    audio_track = _settings(Input, entry).audio_track if "audio_track" in entry else None
-    with AudioReader(source, audio_track):  # found wanting now, and not after minutes of work
-        stem = match_name(entry["stem"], STEMS, "stem") if "stem" in entry else None
-    method, carrier, side_chain = (
-        text(entry[key], key) if key in entry else None for key in ("method", "carrier", "side_chain")
+    track = Track(
+        **_strip_fields(place, entry, folder),
+        **names.routing_of(entry),
+        stem=stem,
+        song=song,
+        own_clip=clip_of(entry),
+        listed_clips=_listed_clips(entry) if "clip" in entry else None,
+        midi=read_midi_song(path_in(folder, entry["midi"], "midi")) if "midi" in entry else None,
+        chords=_chords(text(entry["chords"], "chords"), key) if "chords" in entry else None,
     )
-    if carrier and not chain.uses_carrier:
-        raise InputError('it has a carrier but no vocoder to take it. Add preset = "vocoder".')
-    name = text(entry.get("name", stem or source.stem), "name")
-    fader = _settings(Fader, {**entry, "start_s": _start_of(entry).end_s(tempo_map)})
-    lanes, fader_curves = _automation(entry, chain, tempo_map, has_fader=True)
-    clip = clip_of(entry, fader.start_s, tempo_map, stem)
-    return Track(
-        name, source, stem, method, chain, fader, None, carrier, lanes, fader_curves, audio_track, clip,
-        side_chain,
-    )  # fmt: skip
+    if track.carrier is not None and not track.chain.uses_carrier:
+        raise InputError(
+            "it has a carrier but no vocoder to take it. Take the carrier away, or add a Vocoder."
+        )
+    return track
 
 
-def _chords(sheet: str, bpm: float, tempo_map: TempoMap, key: Key | None) -> SongMap:
-    """They keep one tempo, whatever the remix's does later."""
-    if sheet.strip().lower() == AUTO or sheet.strip().lower().endswith(SHEET_SUFFIXES):
+def _listed_clips(entry: Table) -> tuple[ClipPlan, ...]:
+    if misplaced := [key for key in PLACING_KEYS if key in entry and not key.startswith("start")]:
+        raise InputError(f"it has clips, so {misplaced[0]} belongs in one of them. Move it there.")
+    clips = []
+    for place, listed in _entries(entry, "clip", _CLIP_KEYS).items():
+        with at(place):
+            clips.append(clip_of(entry, listed))
+    return tuple(clips)
+
+
+def _chords(sheet: str, key: Key | str | None) -> str:
+    if is_auto(sheet):
+        return AUTO
+    if sheet.strip().lower().endswith(SHEET_SUFFIXES):
         raise InputError("chords takes the chords themselves. Paste them there, between triple quotes.")
-    metre = tempo_map.metres[0][1:]
-    chords = song_of(sheet, SongMap(TempoMap.steady(bpm, metre), has_tempo=True, repeats=True), bpm, key)
-    as_written = read_sheet(sheet, key=key, metre=metre)
-    if not as_written.has_tempo or [tempo.bpm for tempo in as_written.tempo_map.tempos] == [bpm]:
-        return chords
-    warning = f"a sheet's tempo gives way to the remix's {bpm:g} bpm. Set bpm at the top."
-    return replace(chords, warnings=(*chords.warnings, warning))
+    song_of(sheet, key="C" if key == AUTO else key)  # any key will do to find a mistake
+    return sheet
 
 
-def _chain(entry: dict[str, Any], folder: Path) -> Chain:
-    """The preset's effects, then the inline ones."""
-    inline: dict[str, Any] = {key: entry[key] for key in ("chain", "control") if key in entry}
-    first = None
-    if "preset" in entry:
-        preset = text(entry["preset"], "preset")
-        first = read_plan(path_in(folder, preset, "preset") if is_path(preset) else preset)
-    plan = plan_of({"version": schema.VERSION, **inline}, folder, after=first)
-    chain = build_chain(plan)
-    if not isinstance(changes := entry.get("set", {}), dict):
-        raise InputError("set must be a table, as in set = { vocoder.mix = 0.8 }.")
-    for key, value in changes.items():
-        dotted = isinstance(value, dict) and "." not in key
-        for target, each in (
-            {f"{key}.{name}": each for name, each in value.items()}.items() if dotted else [(key, value)]
-        ):
-            node, parameter = chain.locate(target)
-            node.set(parameter, each)
-    for node_id, node in chain.nodes_by_id().items() if "chords" in entry else ():
-        for name, value in plan.by_id[node_id].recipe.traits.settings_for_chords(node.get).items():
-            node.set(name, value)
-    return chain
-
-
-def _automation(
-    entry: dict[str, Any], chain: Chain, tempo_map: TempoMap, *, has_fader: bool
-) -> tuple[list[Lane], dict[str, Curve]]:
-    lanes, fader_curves = [], {}
+def _automation(entry: Table, chain: ChainPlan, *, has_fader: bool) -> tuple[Points, ...]:
+    curves = []
     for number, table in enumerate(tables(entry.get("automation", []), "automation"), 1):
         with at(f"automation entry {number}"):
             table = known_keys(table, ("target", "points"))
             target = text(table.get("target"), "target")
             if has_fader and "." not in target:
-                name = match_name(target, ("gain_db", "pan"), "track setting")
-                fader_curves[name] = Curve.checked(table.get("points"), Fader.parameters()[name], tempo_map)
+                target = match_name(target, ("gain_db", "pan"), "track setting")
+                declaration = FaderSettings.parameters()[target]
             else:
-                node, name = chain.locate(target)
-                lanes.append(
-                    Lane(node, name, Curve.checked(table.get("points"), node.declaration(name), tempo_map))
-                )
-    return lanes, fader_curves
-
-
-def _render_order(tracks: list[Track]) -> list[Track]:
-    names, needs = [track.name for track in tracks], {}
-    for index, track in enumerate(tracks):
-        with at(f"track {index + 1}"):
-            track.carrier = _feeder(track.carrier, names, "carrier")
-            track.side_chain = _feeder(track.side_chain, names, "side chain")
-        needs[index] = [names.index(name) for name in track.feeders]
-    try:
-        return [tracks[index] for index in TopologicalSorter(needs).static_order()]
-    except CycleError as error:
-        circle = " to ".join(repr(names[index]) for index in error.args[1])
-        raise InputError(
-            f"the side chains or carriers run in a circle, from {circle}. Take one out."
-        ) from None
-
-
-def _feeder(given: str | None, names: list[str], role: str) -> str | None:
-    """The name as its track spells it."""
-    if not given:
-        return None
-    name = match_name(given, names, f"{role} track")
-    if names.count(name) > 1:
-        raise InputError(f"two tracks are called {name!r}. Give the {role} its own name.")
-    return name
+                node, declaration = chain.plan.locate(target)
+                target = f"{node.id}.{declaration.name}"
+            curves.append(Points.checked(target, table.get("points"), declaration))
+    return tuple(curves)

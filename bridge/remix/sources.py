@@ -1,173 +1,201 @@
-"""The audio that each track starts from. A song is separated once, whatever stems are asked of it."""
+"""Makes the sounds that clips are read from: decoded files, stems, and stretched copies of those."""
 
-from collections.abc import Callable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from bridge.files.errors import explained
 from bridge.files.growing import GrowingWav
-from bridge.files.metadata.model import Metadata
-from bridge.files.reader import BLOCK_FRAMES, AudioReader
-from bridge.files.source import FileSource
-from bridge.files.watch import stamp_of
-from bridge.remix.cache import Cache, digest_of
-from bridge.remix.model import INSTRUMENTS, Track
+from bridge.files.reader import BLOCK_FRAMES
+from bridge.remix.cache import Cache
+from bridge.remix.pieces import MARGIN_S, Sound, StretchedPart, Warp, Warped
+from bridge.remix.recording import Recording, SourceFile
+from bridge.remix.stems import Stem
+from bridge.remix.stretch import continuation, stretched
+from bridge.remix.tape import Tape, new_tape_in, taped
 from bridge.render.render import Progress
 from bridge.render.split import split_file
-from bridge.render.stems import Separation, choose_separation
 from effects.core.audio import Audio
-from effects.core.errors import InputError, at
-from effects.core.speakers import Speakers
-from effects.hpr.settings import METHODS as HPR_METHODS
-from effects.hpr.split import HPRParts
-from effects.separation.model import ACCOMPANIMENT, VOCALS
-from effects.separation.registry import INSTRUMENT_METHODS
+from effects.core.errors import InputError
+from effects.core.sanitise import sanitised
 
 
-@dataclass(frozen=True)
-class Source:
-    files: list[Path]
+class Source(NamedTuple):
+    tapes: tuple[Tape, ...]
     """To be summed."""
-    audio_track: int | None
-    key: object
-    """All that its sound depends on."""
-    sample_rate: int
-    frames: int
-    channels: int
-    speakers: Speakers
-    metadata: Metadata
-    origin: tuple[Path, list[int]]
-    """The user's file, and its stamp when `key` was taken."""
-    is_arranged: bool = False
 
-    @property
-    def duration_s(self) -> float:
-        return self.frames / self.sample_rate
+    def read(self, start: int, stop: int) -> Audio:
+        audio = self.tapes[0].read(start, stop)
+        for tape in self.tapes[1:]:
+            audio += tape.read(start, stop)
+        return audio
 
     def blocks(self, start: int, stop: int) -> Iterator[Audio]:
-        """Those frames. Before its start and after its end there is silence."""
-        with ExitStack() as stack:
-            options: dict[str, Any] = {
-                "loop": False,
-                "lead_frames": max(0, -start),
-                "track": self.audio_track,
-            }
-            parts = [
-                stack.enter_context(closing(FileSource(each, self.sample_rate, **options)))
-                for each in self.files
-            ]
-            for at_frame in range(min(0, start), stop, BLOCK_FRAMES):
-                block = np.add.reduce([each.read(min(BLOCK_FRAMES, stop - at_frame)) for each in parts])
-                if at_frame + block.shape[1] > start:
-                    yield block[:, max(0, start - at_frame) :]
-
-    def refuse_if_changed(self) -> None:
-        """Or what was made of it would be kept under the wrong key."""
-        path, stamp = self.origin
-        with explained("read", path):
-            if stamp_of(path) != stamp:
-                raise InputError(f"{path} changed during the render. Render again.")
-
-    def write(self, path: Path, blocks: Iterator[Audio]) -> None:
-        """Audio in this one's format."""
-        with closing(GrowingWav(path, self.sample_rate, self.channels, self.speakers)) as file:
-            for block in blocks:
-                file.write(block)
+        for frame in range(start, stop, BLOCK_FRAMES):
+            yield self.read(frame, min(stop, frame + BLOCK_FRAMES))
 
 
 class Sources:
+    """The slow ones come through the cache. Decoded files lie in `scratch`.
+
+    begin: is told of each slow job, as in "Separating song.wav".
+    """
+
     def __init__(
-        self, cache: Cache, tell: Callable[[str], None], progress: Progress, warnings: list[str]
-    ) -> None:
-        self._cache, self._tell, self._progress, self._warnings = cache, tell, progress, warnings
+        self, recordings: Mapping[SourceFile, Recording], cache: Cache, scratch: Path,
+        tell: Callable[[str], None], progress: Progress, begin: Callable[[str], None] = lambda _: None,
+    ) -> None:  # fmt: skip
+        self._recordings, self._cache, self._scratch = recordings, cache, scratch
+        self._tell, self._progress, self._begin = tell, progress, begin
+        self._stems: dict[Stem, Source] = {}
+        self._told: set[str] = set()
+        self.making: Sequence[Sound] = ()
+        """The sounds for which the present job is done."""
 
-    def of(self, tracks: list[Track]) -> list[Source]:
-        """One for each track."""
-        keys = [(track.source.resolve(), track.audio_track) for track in tracks]
-        users = {key: [each for each, its in zip(tracks, keys, strict=True) if its == key] for key in keys}
-        chosen = {}
-        for (
-            path,
-            audio_track,
-        ), its_tracks in users.items():  # every mistake first, as the rest takes minutes
-            with at(path.name):
-                chosen[path, audio_track] = _separations_for(its_tracks)
-        stems = {key: self._stems(*key, users[key], *chosen[key]) for key in users}
-        return [stems[key][track.stem] for key, track in zip(keys, tracks, strict=True)]
+    def made(self, sounds: Iterable[Sound]) -> Iterator[dict[Sound, Source]]:
+        """A few at a time, with those first that need no stretch."""
+        parts: list[StretchedPart] = []
+        together: dict[tuple[Warp, int, int], list[Warped]] = defaultdict(list)
+        for sound in dict.fromkeys(sounds):
+            if isinstance(sound, Warped):
+                recording = self._recordings[sound.stem.file]
+                together[sound.warp, recording.sample_rate, recording.channels].append(sound)
+            elif isinstance(sound, StretchedPart):
+                parts.append(sound)
+            else:
+                yield {sound: self.stem(sound)}
+        for part in parts:
+            yield {part: self._stretched(part)}
+        for group in together.values():
+            yield self._warped(sorted(group, key=lambda sound: ascii(self._key(sound.stem))))
 
-    def _stems(
-        self,
-        path: Path,
-        audio_track: int | None,
-        tracks: list[Track],
-        first: Separation | None,
-        hpr: Separation | None,
-    ) -> dict[str | None, Source]:
-        with AudioReader(path, audio_track, "audio_track") as reader:
-            frames = sum(block.shape[1] for block in reader.blocks())  # headers may be wrong
-            origin = (path, stamp_of(path))
-            about = (reader.sample_rate, frames, reader.channels, reader.speakers, reader.metadata, origin)
-            self._warnings += reader.warnings
-        rest = song = Source([path], audio_track, (digest_of(path), audio_track), *about)
-        stems: dict[str | None, Source] = {None: song}
-        if first:
-            self._tell(f"{path.name}: {first.note}")
-            parts = self._split(song, first)
-            band = [file for name, each in parts.items() if name != VOCALS for file in each.files]
-            stems[ACCOMPANIMENT] = replace(parts[VOCALS], files=band, key=(parts[VOCALS].key, ACCOMPANIMENT))
-            stems.update(parts.items())
-            # So that the stems that are used sum to the song, the last of them is what is divided further.
-            rest = stems[
-                INSTRUMENTS[-1] if any(each.stem in INSTRUMENTS for each in tracks) else ACCOMPANIMENT
-            ]
-        if hpr:
-            stems.update(self._split(rest, hpr).items())
-        return stems
+    def keep_only(self, sources: Mapping[Sound, Source]) -> None:
+        """Let go of all others. Decoded files among these need not be decoded again."""
+        known = self._stems
+        self._stems = {
+            stem: source
+            for stem, source in sources.items()
+            if isinstance(stem, Stem) and (stem in known or not stem.steps)
+        }
+        self._cache.keep_only({tape.path.parent for source in sources.values() for tape in source.tapes})
 
-    def _split(self, source: Source, separation: Separation) -> dict[str, Source]:
-        model = separation.model
-        weights = model.digest() if model else None
-        method = (separation.voice_method, separation.hpr_method, weights)
-        key, splitter = (source.key, method), separation.splitter()
+    def stem(self, stem: Stem) -> Source:
+        if stem not in self._stems:
+            self._stems[stem] = self._separated(stem) if stem.steps else self._decoded(stem)
+        return self._stems[stem]
+
+    def _key(self, stem: Stem) -> object:
+        """All that its sound depends on."""
+        if not stem.steps:
+            return self._recordings[stem.file].digest, stem.file.audio_track
+        return self._key_of_split(stem), *stem.parts
+
+    def _key_of_split(self, stem: Stem) -> object:
+        separation = stem.steps[-1].separation
+        weights = separation.model.digest() if separation.model else None
+        return self._key(stem._replace(steps=stem.steps[:-1])), (
+            separation.voice_method, separation.hpr_method, weights,
+        )  # fmt: skip
+
+    def _decoded(self, stem: Stem) -> Source:
+        path = new_tape_in(self._scratch)
+        self.making = [stem]
+        with stem.file.opened() as reader:
+            tape = self._taped(path, map(sanitised, reader.blocks(self._progress)), stem)
+        stem.file.refuse_if_changed()
+        return Source((tape,))
+
+    def _separated(self, stem: Stem) -> Source:
+        file, whole = stem.file, stem._replace(steps=stem.steps[:-1])
+        separation, key = stem.steps[-1].separation, self._key_of_split(stem)
+        if separation.note and (note := f"{file.path.name}: {separation.note}") not in self._told:
+            self._told.add(note)
+            self._tell(note)
 
         def make(folder: Path) -> None:
-            whole = source.files[0]
-            if len(source.files) > 1:
-                source.write(whole := folder / "sum.wav", source.blocks(0, source.frames))
-            split_file(whole, folder, splitter, audio_track=source.audio_track, progress=self._progress)
+            path, audio_track = file.path, file.audio_track
+            if whole.steps:
+                source, audio_track = self.stem(whole), None
+                path = source.tapes[0].path
+                if len(source.tapes) > 1:
+                    self._taped(path := folder / "sum.wav", source.blocks(0, source.tapes[0].frames), stem)
+            self._start(f"Separating {file.path.name}", [stem])
+            split_file(path, folder, separation.splitter(), audio_track=audio_track, progress=self._progress)
             (folder / "sum.wav").unlink(missing_ok=True)
-            source.refuse_if_changed()
-            if model and model.digest() != weights:
-                raise InputError(f"the model {model.name} changed during the render. Render again.")
+            file.refuse_if_changed()
+            if separation.model and self._key_of_split(stem) != key:
+                raise InputError(
+                    f"the model {separation.model.name} changed during the render. Render again."
+                )
 
-        folder = self._cache.entry(key, make)
-        return {
-            part: replace(source, files=[folder / f"{part}.wav"], audio_track=None, key=(key, part))
-            for part in splitter.parts
-        }
+        folder, channels = self._cache.entry(key, make), self._recordings[file].channels
+        return Source(tuple(Tape.at(folder / f"{part}.wav", channels) for part in stem.parts))
+
+    def _stretched(self, part: StretchedPart) -> Source:
+        recording, name = self._recordings[part.stem.file], "stretched.wav"
+        rate = recording.sample_rate
+        frames = part.last - part.first + 2 * round(MARGIN_S * rate)
+
+        def make(folder: Path) -> None:
+            read = partial(_with_margins, self.stem(part.stem), part, rate)
+            self._start(f"Stretching {part.stem.file.path.name}", [part])
+            with closing(GrowingWav(folder / name, rate, recording.channels, recording.speakers)) as file:
+                for block in stretched(read, frames, rate, recording.channels, part.change):
+                    file.write(block)
+                    self._progress(min(1.0, file.frames / (frames * part.change.ratio)))
+
+        folder = self._cache.entry((self._key(part.stem), *part[1:]), make, is_end_product=True)
+        return Source((Tape.at(folder / name, recording.channels),))
+
+    def _warped(self, group: list[Warped]) -> dict[Sound, Source]:
+        first, names = group[0], [f"warped{number}.wav" for number in range(len(group))]
+        recording, (_, pins, semitones, keeps_formants) = self._recordings[first.stem.file], first.warp
+        rate, channels = recording.sample_rate, recording.channels
+
+        def make(folder: Path) -> None:
+            from bridge.remix.warp import Part, warped  # here, as scipy.fft is slow to load
+
+            parts = [Part(self.stem(sound.stem).read, sound.stem.is_drums) for sound in group]
+            self._start(f"Stretching {first.stem.file.path.name}", group)
+            with ExitStack() as stack:
+                files = [
+                    stack.enter_context(
+                        closing(GrowingWav(folder / name, rate, channels, recording.speakers))
+                    )
+                    for name in names
+                ]
+                for blocks in warped(parts, rate, pins, semitones, keeps_formants):
+                    for file, block in zip(files, blocks, strict=True):
+                        file.write(block)
+                    self._progress(files[0].frames / pins[-1][1])
+
+        key = ([self._key(sound.stem) for sound in group], pins, semitones, keeps_formants)
+        folder = self._cache.entry(key, make, is_end_product=True)
+        tapes = (Tape.at(folder / name, channels) for name in names)
+        return {sound: Source((tape,)) for sound, tape in zip(group, tapes, strict=True)}
+
+    def _start(self, title: str, sounds: Sequence[Sound]) -> None:
+        self.making = sounds
+        self._begin(title)
+
+    def _taped(self, path: Path, blocks: Iterable[Audio], like: Stem) -> Tape:
+        recording = self._recordings[like.file]
+        return taped(path, blocks, recording.sample_rate, recording.channels, recording.speakers)
 
 
-def _separations_for(tracks: list[Track]) -> tuple[Separation | None, Separation | None]:
-    """By a model or a voice method, and then into harmonic, percussive and residual."""
-    stems = {track.stem for track in tracks if track.stem}
-    named = {each.strip().lower() for track in tracks if track.method for each in track.method.split(",")} - {
-        ""
-    }
-    for_hpr, for_voice = named & {*HPR_METHODS}, named - {*HPR_METHODS}
-    if stems and max(len(for_hpr), len(for_voice)) > 1:
-        choose_separation("all", ",".join(named))  # which names a misspelt one
-        raise InputError("its tracks name rival methods, and it is separated only once. Keep one.")
-    wants_voice, wants_hpr = stems - {*HPRParts._fields}, stems & {*HPRParts._fields}
-    first, hpr = None, None
-    if wants_voice:
-        method = ",".join(for_voice if wants_hpr else named)
-        first = choose_separation("instruments" if stems & {*INSTRUMENTS} else "voice", method)
-        if first.voice_method in INSTRUMENT_METHODS:  # it costs no more, and the next render may want drums
-            first = first._replace(into="instruments")
-    if wants_hpr:
-        hpr = choose_separation("hpr", ",".join(for_hpr if wants_voice else named))
-    return first, hpr
+def _with_margins(source: Source, part: StretchedPart, rate: int) -> Iterator[Audio]:
+    """Beyond a cut, they hold only what sounds within it."""
+    read, margin, first, last = source.read, round(MARGIN_S * rate), part.first, part.last
+    before, after = read(first - margin, first), read(last, last + margin)
+    if part.follows_cut:
+        beginning = read(first, min(last, first + margin))
+        before = np.ascontiguousarray(continuation(beginning[:, ::-1], before[:, ::-1], rate)[:, ::-1])
+    if part.ends_in_cut:
+        after = continuation(read(max(first, last - margin), last), after, rate)
+    yield before
+    yield from source.blocks(first, last)
+    yield after

@@ -1,74 +1,71 @@
-"""Audio in a scratch file, of which any part can be reached at once."""
+"""Audio in a file of floats, of which any part can be reached at once."""
 
-from collections.abc import Generator, Iterator
-from contextlib import suppress
+import secrets
+from collections.abc import Iterable
+from contextlib import closing
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
+from bridge.files.chunks import chunks_of
 from bridge.files.errors import explained
-from bridge.files.reader import BLOCK_FRAMES
+from bridge.files.growing import GrowingWav
+from bridge.files.watch import stamp_of
 from effects.core.audio import Audio
+from effects.core.errors import InputError
+from effects.core.speakers import Speakers
 
+TAPES = "tape-*.wav"
 _SAMPLE_BYTES = 4
 
 
-class Tape:
-    """What has not been written is silence."""
+class Tape(NamedTuple):
+    """One of our own float WAV files. It is opened for each read, as a Mac allows only 256 open files."""
 
-    def __init__(self, path: Path, channels: int) -> None:
-        self._path, self._channels = path, channels
-        with explained("write", path):
-            self._file = path.open("w+b", buffering=0)
+    path: Path
+    channels: int
+    frames: int
+    start_bytes: int
+    stamp: tuple[int, ...]
 
-    def read(self, start: int, frames: int) -> Audio:
-        interleaved = np.zeros((frames, self._channels), np.float32)
-        with explained("read", self._path):
-            self._seek(start)
-            self._file.readinto(interleaved.reshape(-1).view(np.uint8).data)
-        return np.ascontiguousarray(interleaved.T)
-
-    def write(self, start: int, audio: Audio) -> None:
-        left = memoryview(np.asarray(audio.T, np.float32).tobytes())
-        with explained("write", self._path):
-            self._seek(start)
-            while left:
-                left = left[self._file.write(left) :]
-
-    def close(self) -> None:
-        self._file.close()
-        with suppress(OSError):  # only to save room
-            self._path.unlink()
-
-    def _seek(self, frame: int) -> None:
-        self._file.seek(frame * self._channels * _SAMPLE_BYTES)
-
-
-class TapedBlocks:
-    """Blocks that can be had only in order, as from an MP3 file, kept on a tape as far as they are asked for.
-
-    first_frame: the number of the first block's first frame.
-    """
-
-    def __init__(self, blocks: Iterator[Audio], first_frame: int, tape: Tape) -> None:
-        self._blocks, self._first_frame, self._tape = _closable(blocks), first_frame, tape
-        self._kept_frames = 0
-
-    def blocks(self, start: int, stop: int) -> Iterator[Audio]:
-        for frame in range(start, stop, BLOCK_FRAMES):
-            yield self.read(frame, min(stop, frame + BLOCK_FRAMES))
+    @classmethod
+    def at(cls, path: Path, channels: int) -> "Tape":
+        with explained("read", path), path.open("rb") as file:
+            if not (data := next((chunk for chunk in chunks_of(file) if chunk.name == b"data"), None)):
+                raise InputError(f"{path} was damaged while in use. Try again.")
+            return cls(
+                path, channels, data.size // (channels * _SAMPLE_BYTES), data.start, (*stamp_of(path),)
+            )
 
     def read(self, start: int, stop: int) -> Audio:
-        while self._first_frame + self._kept_frames < stop:
-            block = next(self._blocks)
-            self._tape.write(self._kept_frames, block)
-            self._kept_frames += block.shape[1]
-        return self._tape.read(start - self._first_frame, stop - start)
+        """Before its start and after its end there is silence."""
+        interleaved = np.zeros((stop - start, self.channels), "<f4")
+        first, last = max(0, start), min(self.frames, stop)
+        if first < last:
+            wanted = interleaved[first - start : last - start].reshape(-1).view(np.uint8)
+            with explained("read", self.path), self.path.open("rb") as file:
+                file.seek(self.start_bytes + first * self.channels * _SAMPLE_BYTES)
+                if file.readinto(wanted.data) < len(wanted):
+                    raise InputError(f"{self.path} was damaged while in use. Try again.")
+        return np.ascontiguousarray(interleaved.T)
 
-    def close(self) -> None:
-        self._blocks.close()
-        self._tape.close()
+    def is_intact(self) -> bool:
+        try:
+            return tuple(stamp_of(self.path)) == self.stamp
+        except OSError:
+            return False
 
 
-def _closable(blocks: Iterator[Audio]) -> Generator[Audio, None, None]:
-    yield from blocks
+def new_tape_in(folder: Path) -> Path:
+    """A name that no other has had, as another process may still be reading an old one."""
+    return folder / TAPES.replace("*", secrets.token_hex(8))
+
+
+def taped(
+    path: Path, blocks: Iterable[Audio], sample_rate: int, channels: int, speakers: Speakers = ()
+) -> Tape:
+    with closing(GrowingWav(path, sample_rate, channels, speakers)) as file:
+        for block in blocks:
+            file.write(block)
+    return Tape.at(path, channels)

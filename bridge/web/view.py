@@ -1,7 +1,7 @@
 """What the pages are shown, as JSON. Runs on the session's thread."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import asdict
 from typing import Any
 
@@ -34,7 +34,6 @@ def overlay(view: View) -> dict[str, Any]:
 def state(view: View) -> dict[str, Any]:
     """What changes all the time."""
     sound = view.sound
-    values = sound.values or {node.id: _values_of(node) for node in view.plan.walk()}
     return {
         **overlay(view),
         "problem": view.problem,
@@ -47,9 +46,7 @@ def state(view: View) -> dict[str, Any]:
         "dropouts": sound.dropouts,
         "latency_ms": sound.chain_latency_ms + sound.device_latency_ms,
         "notes": sound.notes,
-        "values": {
-            node: {name: _finite(value) for name, value in each.items()} for node, each in values.items()
-        },
+        "values": _as_shown(sound.values) if sound.values else values_of(view.plan),
         "chord_player": sound.chord_player,
         "trainer": sound.trainer,
         "hints": sound.hints,
@@ -80,7 +77,7 @@ def layout(
     return {
         "type": "layout",
         "is_app": is_app,
-        "rack": [_described(each, view.saved_plan) for each in view.plan.nodes],
+        "rack": rack_of(view.plan, view.saved_plan),
         "takes_notes": any(each.recipe.takes_notes for each in view.plan.walk()),
         "description": view.plan.description,
         "place": view.place,
@@ -97,6 +94,21 @@ def layout(
     }
 
 
+def rack_of(plan: Plan, saved: Plan) -> list[dict[str, Any]]:
+    """The pedals. A knob goes back to its value in `saved`."""
+    return [_described(node, saved) for node in plan.nodes]
+
+
+def values_of(plan: Plan) -> dict[str, dict[str, Any]]:
+    return _as_shown(
+        {node.id: {name: node.value(name) for name in node.recipe.declarations} for node in plan.walk()}
+    )
+
+
+def _as_shown(values: Mapping[str, Mapping[str, Any]]) -> dict[str, dict[str, Any]]:
+    return {node: {name: finite(value) for name, value in its.items()} for node, its in values.items()}
+
+
 def _described(node: NodePlan, saved: Plan) -> dict[str, Any]:
     """Nested nodes come in `lists`."""
     keys = getattr(node.recipe.effect_class, "child_keys", ())
@@ -105,7 +117,7 @@ def _described(node: NodePlan, saved: Plan) -> dict[str, Any]:
     return {
         "id": node.id,
         "faceplate": _faceplate(node),
-        "saved": {name: _finite(each) for name, each in was.values.items()}
+        "saved": {name: finite(each) for name, each in was.values.items()}
         if was and was.recipe == node.recipe
         else {},
         "effect": node.effect_name,
@@ -131,10 +143,6 @@ def _faceplate(node: NodePlan) -> dict[str, Any]:
     return {"main": main, "groups": groups, "only_when": dict(given.only_when), "lists": dict(given.lists)}
 
 
-def _values_of(node: NodePlan) -> dict[str, Any]:
-    return {name: node.value(name) for name in node.recipe.declarations}
-
-
-def _finite(value: Any) -> Any:
+def finite(value: Any) -> Any:
     """JSON has no minus infinity, which is a level's mute."""
     return -999.0 if isinstance(value, float) and not math.isfinite(value) else value

@@ -2,7 +2,6 @@
 
 import asyncio
 import os
-import shutil
 from pathlib import Path
 from types import SimpleNamespace
 from urllib.parse import quote
@@ -20,10 +19,9 @@ from bridge.app.jobs import Jobs
 from bridge.app.scratch import Scratch
 from bridge.app.singing import Singing
 from bridge.app.songs import KeyAndSpeed, Order, prepare
-from bridge.app.studio import Studio
+from bridge.app.uploads import Uploads
 from bridge.child import start_module
 from bridge.files import leftovers
-from bridge.files.atomic import write_text
 from bridge.files.midi import write_midi
 from effects import InputError
 from tests.support.jackd import wait_for
@@ -60,14 +58,10 @@ def finish(jobs, name):
     assert not jobs.view()[name]["error"]
 
 
-def preview(studio, scratch):
-    return scratch.find(studio.view()["tracks"][0]["sound"]["name"] + ".pcm")
-
-
 def with_api(folder, scratch, talk):
     async def run():
         application = web.Application()
-        application.router.add_route("*", "/{name}", Api(folder, scratch, None).handle)
+        application.router.add_route("*", "/{name}", Api(folder, scratch, Uploads(folder), None, None).handle)
         async with TestClient(TestServer(application)) as client:
             return await talk(client)
 
@@ -97,21 +91,6 @@ def test_what_a_killed_upload_or_export_left_goes(folder):
     assert [new_folder(folder.root / "a.b export").name for _ in range(2)] == ["a.b export", "a.b export 2"]
     folder.clear_leftovers()
     assert not [*folder.root.rglob("*.part")]
-
-
-def test_a_damaged_preview_or_an_emptied_cache_costs_a_render(folder, jobs, scratch, tmp_path):
-    (studio := Studio(folder, jobs, scratch)).open("song.wav")
-    finish(jobs, "studio")
-    right = preview(studio, scratch).read_bytes()
-    preview(studio, scratch).write_bytes(bytes(len(right)))
-    studio.follow_file(at_once=True)
-    assert jobs.is_running("studio") and not studio.view()["tracks"][0]["sound"]
-    finish(jobs, "studio")
-    assert preview(studio, scratch).read_bytes() == right
-    shutil.rmtree(scratch.folder())
-    studio.follow_file(at_once=True)
-    finish(jobs, "studio")
-    assert preview(studio, scratch).read_bytes() == right
 
 
 def test_the_scratch_moves_on_until_no_place_is_left(folder, scratch):
@@ -144,67 +123,16 @@ def test_a_backing_that_the_cache_refuses_or_loses_is_made_again(folder, jobs, s
 
 
 @pytest.mark.only_on("linux")
-def test_a_song_whose_name_is_not_utf8_is_opened_exported_and_downloaded(folder, jobs, scratch):
-    name = os.fsdecode(b"caf\xe9")
-    (folder.root / name).mkdir()
-    (folder.root / "song.wav").rename(folder.root / name / f"{name}.wav")
-    write_midi(folder.root / f"{name}.mid", held(60), 1, 120)
-    (studio := Studio(folder, jobs, scratch)).open(f"{name}/{name}.wav")
-    studio.edit(0, "midi", f"{name}.mid", 0)
-    jobs.forget("studio")
-    studio.export("reaper")
-    finish(jobs, "export")
-    mix = studio.view()["exported"][0]
+def test_a_file_whose_name_is_not_utf8_is_listed_and_downloaded(folder, scratch):
+    name = os.fsdecode(b"caf\xe9.wav")
+    (folder.root / "song.wav").rename(folder.root / name)
 
     async def talk(client):
-        answer = await client.get(URL(f"/file?path={quote(os.fsencode(mix))}", encoded=True))
+        answer = await client.get(URL(f"/file?path={quote(os.fsencode(name))}", encoded=True))
         return await answer.read(), await (await client.get("/files")).json()
 
     downloaded, listed = with_api(folder, scratch, talk)
-    assert downloaded == Path(folder.root, mix).read_bytes() and {"path": mix, "kind": "audio"} in listed
-
-
-def test_the_studio_never_takes_in_half_of_an_editors_save(folder, jobs, scratch, monkeypatch):
-    (studio := Studio(folder, jobs, scratch)).open("song.wav")
-    finish(jobs, "studio")
-    remix, before = folder.root / "song.toml", preview(studio, scratch)
-
-    def write_as_an_editor_begins(path, text, **options):
-        write_text(path, text, **options)
-        path.write_text("")
-
-    monkeypatch.setattr("bridge.app.studio.write_text", write_as_an_editor_begins)
-    studio.edit(0, "gain_db", -6, 0.0)
-    studio.follow_file(at_once=True)
-    assert studio.view()["tracks"][0]["gain_db"] == -6 and not jobs.is_running("studio")
-
-    remix.write_text("version = 1\n[[track]]\nsource = 'song.wav'\nloop = 2\n")
-    with pytest.raises(InputError, match="changed by another program"):
-        studio.edit(0, "pan", 1, 0.0)
-    finish(jobs, "studio")
-    assert "pan" not in remix.read_text() and preview(studio, scratch) != before
-
-    remix.write_text("version = 1\n[[track]]\nsource = 'song.wav'\ngain_db = 3\n")
-    wait_for(lambda: studio.follow_file() or studio.view()["tracks"][0]["gain_db"] == 3, "the save")
-
-
-def test_an_editors_save_during_an_edit_wins(folder, jobs, scratch, monkeypatch):
-    (studio := Studio(folder, jobs, scratch)).open("song.wav")
-    remix, theirs = folder.root / "song.toml", "version = 1\n[[track]]\nsource = 'song.wav' # mine\n"
-    monkeypatch.setattr(os, "fsync", lambda _: remix.write_text(theirs))
-    with pytest.raises(InputError, match="changed by another program, and is opened again"):
-        studio.edit(0, "gain_db", -6, 0.0)
-    assert remix.read_text() == theirs and not [*folder.root.glob(".vocalboard-*")]
-
-
-def test_a_render_that_missed_the_file_is_tried_again_when_it_is_back(folder, jobs, scratch):
-    (studio := Studio(folder, jobs, scratch)).open("song.wav")
-    away = (folder.root / "song.toml").rename(folder.root / "song.toml~")
-    wait_for(lambda: jobs.poll() or studio.follow_file() or jobs.has_failed("studio"), "the failure")
-    away.rename(folder.root / "song.toml")
-    wait_for(lambda: studio.follow_file() or jobs.is_running("studio"), "another render")
-    finish(jobs, "studio")
-    assert preview(studio, scratch).exists()
+    assert downloaded == Path(folder.root, name).read_bytes() and {"path": name, "kind": "audio"} in listed
 
 
 @pytest.mark.parametrize("name", ["tune.mid", "tune.txt"])

@@ -9,13 +9,13 @@ import pytest
 import soundfile
 
 from bridge import render_remix
-from bridge.remix import arrange, sources
-from bridge.remix.clip import Clip
+from bridge.files.reader import AudioReader
+from bridge.remix import sources
 from bridge.remix.times import span_of
-from bridge.remix.timing import Timing
 from effects import InputError
 from effects.music.tempo_map import Metre, Tempo, TempoMap
 from tests.support.cli import succeeds
+from tests.support.remixes import arrangement_of
 from tests.support.signals import RATE, cents_off, clicks_s, error_db, noise, part, rms, sine, spectrum, vowel
 
 
@@ -160,7 +160,7 @@ def test_mistakes_are_named(lines, said):
 def work(monkeypatch):
     """Counts separations and stretches."""
     done = []
-    for module, name in ((sources, "split_file"), (arrange, "stretched")):
+    for module, name in ((sources, "split_file"), (sources, "stretched")):
         real = getattr(module, name)
         monkeypatch.setattr(
             module, name, lambda *given, real=real, **named: done.append(1) or real(*given, **named)
@@ -245,28 +245,30 @@ def test_a_held_note_lasts_up_to_a_stretched_cut_and_the_notes_beyond_it_are_not
         assert levels[1500] < 0.01 * levels[440]
 
 
-def test_a_source_is_read_once_and_keeps_time_however_often_the_tempo_changes(monkeypatch):
+def test_a_source_is_decoded_once_and_keeps_time_however_often_the_tempo_changes(monkeypatch):
     tempos = [mido.MetaMessage("set_tempo", tempo=(500_000, 600_000)[n % 2], time=480) for n in range(7)]
     mido.MidiFile(tracks=[mido.MidiTrack(tempos)]).save("tempo.mid")
-    read, blocks = [], sources.Source.blocks
+    read, blocks = [], AudioReader.blocks
     monkeypatch.setattr(
-        sources.Source,
-        "blocks",
-        lambda source, *span: read.append(source.files[0].name) or blocks(source, *span),
+        AudioReader, "blocks", lambda reader, *rest: read.append(reader.path.name) or blocks(reader, *rest)
     )
     (stem,) = remix('source = "beat.wav"\nsource_bpm = 100\nfrom_s = 0.25\nmidi = "tempo.mid"')
     assert onsets_s(stem) == pytest.approx(np.cumsum([0, 0.5, *[0.5, 0.6] * 3]), abs=0.004)
-    assert read.count("beat.wav") == 1
+    assert read.count("beat.wav") == 2  # to count its frames, and to decode it
 
 
 def test_thousands_of_tempo_changes_are_each_followed():
-    tempo_map = TempoMap(Tempo(number / 2, (90, 150)[number % 2]) for number in range(3000))
-    pieces = list(Timing(Clip(source_bpm=120), 1500, 0, tempo_map, RATE).pieces(1500 * RATE))
-    assert [piece.start for piece in pieces] == list(range(0, 1500 * RATE, RATE // 2))
+    tempos = [mido.MetaMessage("set_tempo", tempo=(400_000, 600_000)[n % 2], time=480) for n in range(3000)]
+    mido.MidiFile(tracks=[mido.MidiTrack(tempos)]).save("tempo.mid")
+    arrangement = arrangement_of(
+        write('source = "tone.wav"\nsource_bpm = 120\nloop = 750\nmidi = "tempo.mid"')
+    )
+    changes = [round(tempo.start_s * RATE) for tempo in arrangement.tempo_map.tempos]
+    assert [piece.start for piece in arrangement.lanes[0].cuts[0].pieces] == changes[:3000]
 
 
 def test_a_place_in_bars_follows_every_change_of_metre():
     tempo_map = TempoMap([Tempo(0, 60)], [Metre(0, 3, 4), Metre(6, 7, 8), Metre(9.5, 4, 4)])
     places = ("bar 5 beat 2", "bar 3 beat 3", "bar 1", "bar 4", "bar 1004")
-    times_s = [span_of(place, "start", is_place=True).end_s(tempo_map) for place in places]
+    times_s = [span_of(place, "start", is_place=True).place_s(tempo_map) for place in places]
     assert times_s == [14.5, 7, 0, 9.5, 4009.5]

@@ -87,9 +87,13 @@ def test_any_preset_loads_or_is_refused_by_name(folder, entry, control, top):
 
 @settings(max_examples=400)
 @given(
-    changed({"source": "in.wav"}, "source name stem method preset chain set midi chords carrier pan start_s"),
+    changed(
+        {"source": "in.wav"},
+        "source name stem method preset chain set midi chords carrier pan start_s "
+        "send output clip chord song source_bpm source_key",
+    ),
     changed({"target": "gain_db", "points": [[0, 0]]}, "target points"),
-    changed({}, "version title bpm master track sample_rate"),
+    changed({}, "version title bpm key master track bus sample_rate"),
 )
 def test_any_remix_loads_or_is_refused_by_name(folder, track, lane, top):
     document = {"version": 1, "track": [track | {"automation": [lane]}]} | top

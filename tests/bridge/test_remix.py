@@ -4,7 +4,6 @@ import zipfile
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
-from unittest.mock import Mock
 from xml.etree import ElementTree
 
 import mido
@@ -17,13 +16,12 @@ import xmlschema
 from scipy.signal import resample_poly, sawtooth
 
 from bridge import RenderJob, render_remix
-from bridge.app.audition import audition
 from bridge.files.midi import write_midi
 from bridge.remix import sources
-from bridge.remix.load import load_remix
 from effects import InputError
 from tests.support.cli import succeeds
 from tests.support.needs import require
+from tests.support.remixes import arrangement_of
 from tests.support.signals import (
     RATE,
     db,
@@ -138,23 +136,6 @@ def test_a_side_chain_is_a_later_track_before_its_fader():
     assert [each for each in result.warnings if "side chain" in each] == [
         "voice: no effect listens to its side chain. Add a Ducker."
     ]
-
-
-def test_the_studio_renders_a_track_again_when_its_side_chain_changes_but_not_for_that_one_s_fader():
-    def heard(tone):
-        Path("in/remix.toml").write_text(
-            f"version = 1\n[[track]]\n{DUCKED}\n[[track]]\nsource = 'tone.wav'\n{tone}"
-        )
-        audition(Mock(), Path("in/remix.toml"), Path("previews"), 0, reporter := Mock())
-        previews = [call.args[0] for call in reporter.result.call_args_list[1:]]
-        (name,) = (each.name for each in previews if each.track == 0)
-        level = np.fromfile(f"previews/{name}.pcm", "i2")[::2]
-        return name, round(db(level[RATE // 2] / level[0]))
-
-    Path("previews").mkdir()
-    first = heard("start_s = 0.25")
-    assert first[1] == -12 and heard("start_s = 0.25\nmute = true") == first
-    assert heard("start_s = 1")[1] == 0
 
 
 @pytest.mark.parametrize("lufs", [-23, -12])
@@ -328,7 +309,7 @@ def test_a_late_tempo_map_still_changes_on_a_bar_line():
     Path("in/late.toml").write_text(
         'version = 1\ntrack = [{source = "voice.wav", midi = "late.mid", start_s = 1}]'
     )
-    tempo_map = load_remix(Path("in/late.toml")).project_tempo_map
+    tempo_map = arrangement_of(Path("in/late.toml")).grid.for_projects()
     assert [tempo_map.beats(each.start_s) for each in tempo_map.tempos] == pytest.approx([0, 3, 6])
 
 

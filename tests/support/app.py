@@ -56,6 +56,10 @@ class App(Live):
     def open(self, path, split="none"):
         return self.ask("POST", "command", {"type": "open", "path": str(path), "split": split})
 
+    def look(self):
+        """What the Studio's page would be shown."""
+        return json.loads(self.ask("POST", "command", {"type": "studio", "do": "look"})[1])
+
 
 def go_to(page, view):
     page.locator("nav").get_by_role("button", name=view).click()

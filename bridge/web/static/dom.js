@@ -52,6 +52,24 @@ export function onChange(draw) {
   };
 }
 
+const DRAG_PIXELS = 4;
+
+// Follows a press, which is a `click` unless it moves and is then a `drop`. `end` comes last, also if it is called off.
+export function drag(area, down, { click, move, drop, end }) {
+  if (down.button) return;
+  let hasMoved = false;
+  area.setPointerCapture(down.pointerId);
+  area.onpointermove = (event) => {
+    hasMoved ||= Math.abs(event.clientX - down.clientX) > DRAG_PIXELS;
+    if (hasMoved) move(event);
+  };
+  area.onpointerup = (event) => (hasMoved ? drop(event) : click());
+  area.onlostpointercapture = () => {
+    area.onpointermove = area.onpointerup = null;
+    end();
+  };
+}
+
 export const isTyping = (event) => event.target.matches("input:not([type=range], [type=checkbox], [type=file])");
 export const isShown = (element) => element.offsetParent !== null;
 export const clamp = (value, low, high) => Math.min(high, Math.max(low, value));

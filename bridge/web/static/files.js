@@ -36,13 +36,22 @@ export function acceptFiles(area, field, leads, take) {
     hand(field.files);
     field.value = "";
   };
-  area.ondragover = () => area.classList.add("dropping");
+  acceptDrops(area, hand);
+}
+
+// Of areas within each other, the innermost takes them.
+export function acceptDrops(area, take) {
+  area.ondragover = (event) => {
+    event.preventDefault();
+    event.stopPropagation();
+    area.classList.add("dropping");
+  };
   area.ondragleave = () => area.classList.remove("dropping");
   area.ondrop = (event) => {
     event.preventDefault();
     event.stopPropagation();
     for (const each of document.querySelectorAll(".dropping")) each.classList.remove("dropping");
-    hand(event.dataTransfer.files);
+    if (event.dataTransfer.files.length) take([...event.dataTransfer.files]);
   };
 }
 

@@ -4,6 +4,8 @@ import { command } from "./api.js";
 import { make, onChange, setText } from "./dom.js";
 import { worded } from "./notice.js";
 
+export const CANCELLED = "Cancelled.";
+
 // Returns a function that takes all jobs. With `again`, one that has failed or was cancelled offers it.
 export function job(element, name, again) {
   const title = make("span");
@@ -15,7 +17,7 @@ export function job(element, name, again) {
   const say = onChange((notes, error) => {
     said.replaceChildren(...notes.map((each) => make("p", { class: "dim" }, worded(each))));
     if (error) said.append(make("p", { class: "error", role: "alert" }, worded(error)));
-    if (again && (error || notes[0] === "Cancelled.")) said.append(make("button", { onclick: again }, "Try again"));
+    if (again && (error || notes[0] === CANCELLED)) said.append(make("button", { onclick: again }, "Try again"));
   });
   return (jobs) => {
     const now = jobs[name];

@@ -4,8 +4,8 @@ import { bar } from "./bar.js";
 import { connect } from "./connection.js";
 import { keys } from "./keys.js";
 import { tell } from "./notice.js";
+import { pedalboard } from "./pedalboard.js";
 import { presets } from "./presets.js";
-import { rack } from "./rack.js";
 import { setUp } from "./setup.js";
 import { silence } from "./silence.js";
 import { sing } from "./sing.js";
@@ -44,4 +44,4 @@ const send = connect("/socket", {
 });
 
 /** @type {any[]} */
-const parts = [views(), silence(send), bar(send), presets(send), rack(send), keys(send), stage(send), sing(send), studio(), setUp(send)];
+const parts = [views(), silence(send), bar(send), presets(send), pedalboard(send), keys(send), stage(send), sing(send), studio(), setUp(send)];

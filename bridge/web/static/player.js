@@ -1,143 +1,193 @@
-// Plays the tracks in sync. It fetches a few seconds at a time, so a long file costs no more memory than a short one.
+// Plays the mix that the app makes, asking for a little at a time. It does no mixing of its own.
 
-import { address } from "./api.js";
+import { askForSound } from "./api.js";
+import { clamp } from "./dom.js";
+import { tell } from "./notice.js";
+import { speakers } from "./speakers.js";
 
-const PIECE_S = 2;
-const AHEAD_S = 3;
-const LEAD_S = 0.15;
-const LATE_MARGIN_S = 0.02;
-const FADER_S = 0.01;
-const FULL_SCALE = 16384;
-const FRAME_BYTES = 4;
+const AHEAD_S = 1;
+const PIECE_S = 0.15;
+// After a change, a short piece comes soonest. It must last until the next one is there.
+const FRESH_S = { least: 0.08, most: 0.3 };
+// A fader that keeps moving would use up all that is ahead.
+const RESERVE_S = { low: 0.3, refilled: 0.45 };
+const FIRST_PIECE_S = 0.3;
+const FADE_S = 0.005;
+const RETRY_MS = 500;
+const PATIENCE_MS = 250;
 
-// Frames count along the remix. A piece is a stretch of them, with the time on the audio clock at which it plays.
+// A `frame` counts along the remix, and a `tick` is a frame on the audio clock.
 export class Player {
+  rate = 48000;
+  frames = 0;
+  isPlaying = false;
   /** @type {{start: number, stop: number} | null} */
   loop = null;
-  #pieces = [];
+  /** @type {{tick: number, frame: number} | null} Where the two meet. It is set once the first sound is there. */
+  #anchor = null;
+  /** @type {any} */
+  #output = null;
   #restingFrame = 0;
-  #timer = 0;
+  #pieces = [];
+  #freshUntil = 0;
+  #filledUntil = 0;
+  #isOutdated = false;
+  #freshTookS = 0;
+  #starts = 0;
+  #isAsking = false;
+  #problem = "";
+  #onCaughtUp = (_) => {};
+  #faders;
 
-  constructor(sampleRate, frames, count) {
-    this.rate = sampleRate;
-    this.frames = frames;
-    this.context = new AudioContext({ sampleRate, latencyHint: "playback" });
-    this.tracks = Array.from({ length: count }, () => this.#strip());
-  }
-
-  get isPlaying() {
-    return this.#pieces.length > 0;
+  // `faders` gives what a hand has moved, and the remix does not have yet.
+  constructor(faders) {
+    this.#faders = faders;
   }
 
   get frame() {
-    const now = this.context.currentTime;
-    const piece = this.#pieces.findLast((each) => each.when <= now) ?? this.#pieces[0];
-    return piece ? piece.start + Math.min(piece.frames, Math.max(0, Math.round((now - piece.when) * this.rate))) : this.#restingFrame;
+    return this.#anchor ? Math.min(this.frames, this.#frameAt(this.#now)) : this.#restingFrame;
+  }
+
+  get seconds() {
+    return this.frame / this.rate;
+  }
+
+  // Each strip's level at this moment.
+  get peaks() {
+    const now = this.#anchor ? this.#now : -1;
+    const piece = this.#pieces.findLast(({ from, until }) => from <= now && now < until);
+    return piece?.peaks.map((each) => each[Math.floor((now - piece.from) / piece.meterFrames)] ?? 0) ?? [];
+  }
+
+  setLength(rate, frames) {
+    if (rate !== this.rate) {
+      const [seconds, wasPlaying] = [this.seconds, this.isPlaying];
+      this.pause();
+      this.#output?.context.close();
+      [this.#output, this.loop, this.rate, this.frames] = [null, null, rate, frames];
+      this.#restingFrame = Math.round(seconds * rate);
+      if (wasPlaying) this.play();
+    }
+    this.frames = frames;
+    this.#restingFrame = Math.min(this.#restingFrame, frames);
+    if (this.loop && this.loop.start >= frames) this.setLoop(null);
   }
 
   play() {
-    if (this.isPlaying) return;
-    this.context.resume();
+    if (this.isPlaying || !this.frames) return;
+    this.#output ??= speakers(this.rate, () => this.#keepAhead());
+    this.#output.context.resume();
+    this.isPlaying = true;
+    this.#problem = "";
     const { start, stop } = this.loop ?? { start: 0, stop: this.frames };
-    const frame = this.#restingFrame >= start && this.#restingFrame < stop ? this.#restingFrame : start;
-    this.#add(frame, Math.ceil((this.context.currentTime + LEAD_S) * this.rate) / this.rate);
-    this.#timer = setInterval(() => this.#keepAhead(), 100);
+    this.seek(this.#restingFrame >= start && this.#restingFrame < stop ? this.#restingFrame : start);
   }
 
   pause() {
-    this.#restingFrame = this.frame;
-    clearInterval(this.#timer);
-    for (const piece of this.#pieces.splice(0)) for (const source of piece.sources) source?.stop();
+    this.isPlaying = false;
+    this.seek(this.frame);
+    this.#output?.send?.({ hushes: true, fade: this.#count(FADE_S) });
   }
 
   seek(frame) {
-    const wasPlaying = this.isPlaying;
-    this.pause();
-    this.#restingFrame = frame;
-    if (wasPlaying) this.play();
+    this.#restingFrame = clamp(Math.round(frame), 0, this.frames);
+    this.#anchor = null;
+    this.#pieces = [];
+    this.#starts++;
+    this.#keepAhead();
   }
 
   setLoop(loop) {
+    const frame = this.frame;
+    if (this.#anchor) this.#anchor = { tick: this.#now, frame };
     this.loop = loop;
-    this.seek(this.frame);
+    if (loop && (frame < loop.start || frame >= loop.stop)) this.seek(loop.start);
+    else this.refresh();
   }
 
-  setGains(track, gains) {
-    for (const [side, gain] of gains.entries()) {
-      this.tracks[track].sides[side].gain.setTargetAtTime(gain, this.context.currentTime, FADER_S);
-    }
+  // The mix has changed.
+  refresh() {
+    this.#isOutdated = true;
+    this.#keepAhead();
   }
 
-  setSound(track, sound) {
-    if (sound?.name === this.tracks[track].sound?.name) return;
-    this.tracks[track].sound = sound;
-    for (const piece of this.#pieces) this.#fill(piece, track);
-  }
-
-  close() {
-    this.pause();
-    this.context.close();
-  }
-
-  #strip() {
-    const input = new ChannelSplitterNode(this.context, { numberOfOutputs: 2 });
-    const output = new ChannelMergerNode(this.context, { numberOfInputs: 2 });
-    const sides = [0, 1].map((side) => {
-      const gain = new GainNode(this.context, { gain: 0 });
-      input.connect(gain, side).connect(output, 0, side);
-      return gain;
+  // Resolves once the newest change is on its way to the speakers, or has taken too long.
+  caughtUp() {
+    return new Promise((resolve) => {
+      if (!this.#anchor || !(this.#isOutdated || this.#isAsking)) return resolve(undefined);
+      this.#onCaughtUp = resolve;
+      setTimeout(resolve, PATIENCE_MS);
     });
-    output.connect(this.context.destination);
-    return { input, sides, sound: /** @type {any} */ (null) };
   }
 
-  #keepAhead() {
-    const now = this.context.currentTime;
-    const endOf = (piece) => piece.when + piece.frames / this.rate;
-    while (this.#pieces.length > 1 && endOf(this.#pieces[0]) < now) this.#pieces.shift();
-    for (let last = this.#pieces.at(-1); endOf(last) < now + AHEAD_S; last = this.#pieces.at(-1)) {
-      const next = last.start + last.frames;
-      if (!this.loop && next >= this.frames) {
-        if (endOf(last) < now) this.pause();
-        return;
-      }
-      this.#add(this.loop && next >= this.loop.stop ? this.loop.start : next, endOf(last));
+  get #now() {
+    return this.#count(this.#output.context.currentTime);
+  }
+
+  #count(seconds) {
+    return Math.round(seconds * this.rate);
+  }
+
+  #frameAt(tick) {
+    const [anchor, loop] = [this.#anchor, this.loop];
+    const frame = anchor ? anchor.frame + Math.max(0, tick - anchor.tick) : this.#restingFrame;
+    return loop && frame >= loop.stop ? loop.start + ((frame - loop.stop) % (loop.stop - loop.start)) : frame;
+  }
+
+  // One request at a time, so that a fresh one has little to wait for.
+  async #keepAhead() {
+    if (!this.isPlaying || !this.#output.send || this.#isAsking) return;
+    if (this.#anchor && !this.loop && this.frame >= this.frames) return this.pause();
+    const wanted = this.#anchor ? this.#nextStretch() : { tick: 0, length: this.#count(FIRST_PIECE_S), isFresh: false };
+    if (!wanted) return;
+    this.#isAsking = true;
+    try {
+      await this.#fill(wanted);
+      this.#problem = "";
+    } catch (error) {
+      const { message } = /** @type {Error} */ (error);
+      if (message !== this.#problem && this.isPlaying) tell(message, true);
+      this.#problem = message;
+      await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
     }
+    this.#isAsking = false;
+    if (!this.#isOutdated) this.#onCaughtUp(undefined);
+    this.#keepAhead();
   }
 
-  #add(start, when) {
-    const frames = Math.min(PIECE_S * this.rate, (this.loop?.stop ?? this.frames) - start);
-    const piece = { start, frames, when, sources: [] };
-    this.#pieces.push(piece);
-    for (const track of this.tracks.keys()) this.#fill(piece, track);
+  #nextStretch() {
+    const [now, isFresh] = [this.#now, this.#isOutdated];
+    const soonest = Math.max(now + 2 * this.#count(FADE_S), this.#anchor?.tick ?? 0);
+    if (isFresh) this.#freshUntil = soonest;
+    const tick = Math.max(this.#freshUntil, soonest);
+    if (tick > now + this.#count(AHEAD_S) || (!this.loop && this.#frameAt(tick) >= this.frames)) return null;
+    const isLow = this.#filledUntil < now + this.#count(RESERVE_S.low);
+    const freshS = isLow ? RESERVE_S.refilled : clamp(3 * this.#freshTookS + this.#output.leadS, FRESH_S.least, FRESH_S.most);
+    return { tick, length: this.#count(isFresh ? freshS : PIECE_S), isFresh };
   }
 
-  // What arrives late joins in at its place, so no track ever lags.
-  async #fill(piece, track) {
-    const { sound, input } = this.tracks[track];
-    const buffer = await this.#fetched(sound, piece);
-    if (!this.#pieces.includes(piece) || sound !== this.tracks[track].sound) return;
-    const soonest = Math.ceil((this.context.currentTime + LATE_MARGIN_S) * this.rate) / this.rate;
-    const when = Math.max(piece.when, soonest);
-    piece.sources[track]?.stop(when);
-    piece.sources[track] = new AudioBufferSourceNode(this.context, { buffer });
-    piece.sources[track].connect(input);
-    piece.sources[track].start(when, when - piece.when);
-  }
-
-  async #fetched(sound, { start, frames }) {
-    const buffer = new AudioBuffer({ length: frames, numberOfChannels: 2, sampleRate: this.rate });
-    const first = Math.max(start, sound?.start_frame ?? 0);
-    const stop = Math.min(start + frames, sound ? sound.start_frame + sound.frames : 0);
-    if (first >= stop) return buffer;
-    const [from, to] = [first, stop].map((frame) => (frame - sound.start_frame) * FRAME_BYTES);
-    const options = { headers: { Range: `bytes=${from}-${to - 1}` }, cache: /** @type {const} */ ("no-store") };
-    const response = await fetch(address("preview", { path: `${sound.name}.pcm` }), options).catch(() => null);
-    const samples = new Int16Array(response?.ok ? await response.arrayBuffer() : new ArrayBuffer(0));
-    for (const side of [0, 1]) {
-      const channel = buffer.getChannelData(side).subarray(first - start);
-      for (let frame = 0; 2 * frame < samples.length; frame++) channel[frame] = samples[2 * frame + side] / FULL_SCALE;
-    }
-    return buffer;
+  // A piece has a fade's length to spare at each end, which overlaps its neighbours.
+  async #fill({ tick, length, isFresh }) {
+    const [starts, askedMs, fade] = [this.#starts, performance.now(), this.#count(FADE_S)];
+    const frame = this.#frameAt(tick);
+    const frames = Math.max(1, Math.min(length, (this.loop?.stop ?? this.frames) - frame));
+    const first = Math.max(0, frame - fade);
+    this.#isOutdated = false;
+    const sound = await askForSound(first, frame + frames + fade - first, this.#faders());
+    if (starts !== this.#starts) return;
+    if (isFresh) this.#freshTookS = (performance.now() - askedMs) / 1000;
+    const isFirst = !this.#anchor;
+    const at = isFirst ? this.#now + this.#count(this.#output.leadS) : tick;
+    this.#anchor ??= { tick: at, frame };
+    const sides = sound.sides.map((side) => {
+      const padded = new Float32Array(frames + 2 * fade);
+      padded.set(side, padded.length - side.length);
+      return padded;
+    });
+    this.#output.send({ hushes: isFirst, at: at - fade, sides, fade });
+    this.#freshUntil = at + frames;
+    this.#filledUntil = Math.max(isFirst ? 0 : this.#filledUntil, this.#freshUntil);
+    const piece = { from: at - (frame - first), until: at + frames, peaks: sound.peaks, meterFrames: sound.meter_frames };
+    this.#pieces = [...this.#pieces.filter(({ until }) => until > this.#now), piece];
   }
 }

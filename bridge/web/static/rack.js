@@ -1,17 +1,23 @@
-// The chain as pedals.
+// A chain as pedals, in Play and in the studio.
 
 import { control } from "./controls.js";
-import { $, make, onChange, option } from "./dom.js";
+import { make, onChange, option } from "./dom.js";
 import { effectMeters } from "./meters.js";
 
 const HUES = [34, 165, 205, 280, 350, 95];
 const walk = (nodes) => nodes.flatMap((node) => [node, ...Object.values(node.lists).flatMap(walk)]);
+// So that a value that is saved does not rebuild the pedal under the hand.
+const withoutSaved = (node) => ({
+  ...node,
+  saved: null,
+  lists: Object.fromEntries(Object.entries(node.lists).map(([name, nodes]) => [name, nodes.map(withoutSaved)])),
+});
 
-export function rack(send) {
+// `adder` is the list from which an effect is added.
+export function rack(container, adder, send) {
   let updates = [];
   let saved = {};
   const unfolded = new Set();
-  const learning = () => document.body.classList.contains("learning");
 
   function learnable(element, node, parameter) {
     if (parameter.name in node.controllers) element.dataset.cc = node.controllers[parameter.name];
@@ -83,59 +89,31 @@ export function rack(send) {
     return element;
   }
 
-  // While learning, a press or Enter picks a control and does not move it.
-  function pick(event) {
-    const target = learning() && event.target.closest(".learnable")?.dataset.target;
-    if (!target || (event.type === "keydown" && event.key !== "Enter")) return;
-    event.preventDefault();
-    event.stopPropagation();
-    if (event.type === "pointerdown") return;
-    send({ type: "learn", target });
-    setLearning(false);
-  }
-
-  function setLearning(on) {
-    document.body.classList.toggle("learning", on);
-    $("learn").setAttribute("aria-pressed", on);
-  }
-
-  for (const type of ["pointerdown", "click", "keydown"]) $("rack").addEventListener(type, pick, true);
-  $("learn").onclick = () => {
-    send({ type: "learn", target: null });
-    setLearning(!learning());
-  };
-  $("unlearn").onclick = () => {
-    send({ type: "unlearn", target: $("rack").querySelector(".waiting")?.dataset.target });
-    send({ type: "learn", target: null });
-  };
-  $("add").onchange = () => {
-    const [type, name] = JSON.parse($("add").value);
+  adder.onchange = () => {
+    const [type, name] = JSON.parse(adder.value);
     send(type === "add" ? { type, effect: name } : { type, name });
-    $("add").selectedIndex = 0;
+    adder.selectedIndex = 0;
   };
 
-  const list = onChange((effects, plugins) => {
+  const offer = onChange((effects, plugins) => {
     const group = (label, type, names) => make("optgroup", { label }, ...names.map((name) => option(JSON.stringify([type, name]), name)));
-    $("add").replaceChildren(option("", "Add effect…"), group("Effects", "add", effects), group("Plug-ins", "plugin", plugins));
+    adder.replaceChildren(option("", "Add effect…"), group("Effects", "add", effects), group("Plug-ins", "plugin", plugins));
   });
-  const draw = onChange((nodes) => {
+  const build = onChange((nodes) => {
     const focused = document.activeElement?.ariaLabel;
     updates = [];
-    $("rack").replaceChildren(...nodes.map(pedal));
-    [...$("rack").querySelectorAll("[aria-label]")].find((each) => focused && each.ariaLabel === focused)?.focus();
+    container.replaceChildren(...nodes.map(pedal));
+    [...container.querySelectorAll("[aria-label]")].find((each) => focused && each.ariaLabel === focused)?.focus();
   });
 
   return {
-    layout({ rack: nodes, effects, plugins }) {
+    offer,
+    draw(nodes) {
       saved = Object.fromEntries(walk(nodes).map((node) => [node.id, node.saved]));
-      list(effects, plugins);
-      draw(nodes);
+      build(nodes.map(withoutSaved));
     },
-    state(now) {
-      if ($("play").hidden) return;
+    show(now) {
       for (const update of updates) update(now);
-      for (const each of $("rack").querySelectorAll(".learnable")) each.classList.toggle("waiting", each.dataset.target === now.learning);
-      $("unlearn").hidden = !$("rack").querySelector(".waiting:is([data-cc], [data-macro])");
     },
   };
 }

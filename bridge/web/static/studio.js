@@ -1,85 +1,108 @@
-// The studio: opening a song, its lanes, and the export.
+// The studio: joins its parts. They share the `desk`.
 
-import { address, command, upload } from "./api.js";
-import { $, make, onChange, option, setText, setValue } from "./dom.js";
-import { acceptFiles, offerFolder } from "./files.js";
-import { job } from "./job.js";
+import { chordLane } from "./chord-lane.js";
+import { Clips } from "./clips.js";
+import { $, isShown, onChange } from "./dom.js";
+import { exporting } from "./exporting.js";
+import { Grid } from "./grid.js";
+import { inspector } from "./inspector.js";
+import { intake } from "./intake.js";
 import { lane } from "./lane.js";
-import { tell } from "./notice.js";
 import { Player } from "./player.js";
+import { Remix } from "./remix.js";
+import { ruler } from "./ruler.js";
+import { shortcuts } from "./shortcuts.js";
+import { status } from "./status.js";
+import { tempo } from "./tempo.js";
 import { transport } from "./transport.js";
+import { Viewport } from "./viewport.js";
 
-const MASTER = " Its master chain and loudness are heard in the export only.";
-const isRemix = (name) => /\.toml$/i.test(name);
-const folderOf = (path) => path.split("/").slice(0, -1).join("/");
+const DRAW_MS = 40;
 
 export function studio() {
-  const drive = transport();
-  let player;
+  const remix = new Remix();
+  const player = new Player(() => remix.faders);
+  const [grid, view] = [new Grid(), new Viewport(() => player.seconds)];
+  /** @type {any} */
+  const desk = { remix, player, grid, view };
   let lanes = [];
   let presets = [];
-  const atS = () => (player ? (player.loop?.start ?? player.frame) / player.rate : 0);
-  const edit = (track, key, value) => command({ type: "edit", track, key, value, at_s: atS() });
-  const showRendering = job($("studio-job"), "studio", () => command({ type: "render", at_s: atS() }));
-  const showExporting = job($("export-job"), "export");
-  const open = (path) => path && command({ type: "open", path, split: $("split").value });
+  let newest;
 
-  function mix() {
-    const hasSolo = lanes.some(({ fader }) => fader.solo);
-    for (const [number, { fader, gains }] of lanes.entries()) {
-      player.setGains(number, gains(!fader.mute && (fader.solo || !hasSolo)));
-    }
-  }
+  const measure = onChange((path, { sample_rate: rate, frames, beats, first_bar_s: firstBarS }) => {
+    player.setLength(rate, frames);
+    grid.take(beats, firstBarS);
+    view.setLength(frames / rate, path !== $("desk").dataset.path);
+    $("desk").dataset.path = path;
+  });
+  remix.onSound = () => player.refresh();
+  remix.whenHeard = () => player.caughtUp();
+  remix.listeners.push(() => {
+    $("desk").hidden = $("remix-tools").hidden = !remix.timeline;
+    if (!remix.timeline) return;
+    const { sample_rate, frames, beats, first_bar_s } = remix.timeline;
+    measure(remix.studio.path, { sample_rate, frames, beats, first_bar_s });
+  });
 
-  const layOut = onChange((path, timeline) => {
-    player?.close();
-    player = timeline && new Player(timeline.sample_rate, timeline.frames, timeline.names.length);
-    lanes = (timeline?.names ?? []).map((name, number) =>
-      lane({ name, number, automated: timeline.automated[number], isMono: timeline.is_mono, folder: folderOf(path) }, (key, value) => edit(number, key, value), mix));
+  desk.transport = transport(desk);
+  desk.clips = new Clips(desk);
+  desk.intake = intake(remix);
+  const panel = inspector(desk);
+  const showExport = exporting(remix);
+  const showStatus = status(remix);
+  ruler(desk, desk.transport);
+  chordLane(desk);
+  tempo(remix);
+  shortcuts(desk.clips);
+
+  const layOut = onChange((kinds) => {
+    lanes = kinds.map((kind, number) => lane(desk, number, kind));
     $("lanes").replaceChildren(...lanes.map((each) => each.element));
-    $("desk").hidden = !timeline;
-    $("studio").classList.toggle("has-song", Boolean(path));
-    drive(player);
   });
-  const listSplits = onChange((splits) => $("split").replaceChildren(...splits.map(([value, label]) => option(value, label))));
-  const listExport = onChange((paths, root) => {
-    $("exported").hidden = !paths.length;
-    if (!paths.length) return;
-    const link = (path) => make("a", { class: "button", href: address("file", { path, download: 1 }), download: "" }, path.split("/").at(-1));
-    const mixed = make("audio", { controls: "", preload: "none", src: address("file", { path: paths[0] }), "aria-label": "The exported mix" });
-    const place = make("p", { class: "dim" }, `${root}/${folderOf(paths[0])}`);
-    $("exported").replaceChildren(make("h2", {}, "Exported"), place, make("div", { class: "row" }, mixed, ...paths.map(link)));
-    $("exported").scrollIntoView({ block: "nearest" });
+  remix.listeners.push(() => {
+    layOut(remix.timeline?.strips.map(({ kind }) => kind) ?? []);
+    for (const each of lanes) each.show(presets);
+    $("studio-undo").disabled = !remix.studio.can_undo;
+    $("studio-redo").disabled = !remix.studio.can_redo;
+  });
+  view.listeners.push(() => {
+    for (const { area } of lanes) area.drawWave();
+  });
+  desk.clips.listeners.push(() => {
+    for (const { area } of lanes) area.drawClips();
   });
 
-  acceptFiles($("studio"), $("studio-files"), isRemix, async (files) => {
-    const path = await upload(files);
-    if (path && files.length > 1 && !isRemix(path)) tell(`Only ${files[0].name} is opened. The others are in your folder.`, true);
-    open(path);
-  });
-  offerFolder($("studio"), $("studio-list"), "Open from your folder…", ["remix", "audio"], open);
-  $("remix-bpm").onchange = () => edit(null, "bpm", $("remix-bpm").valueAsNumber || null);
-  $("export").onclick = () => command({ type: "export", project: $("project").value });
+  $("studio-undo").onclick = () => remix.do("undo");
+  $("studio-redo").onclick = () => remix.do("redo");
+  $("add-bus").onclick = async () => {
+    const answer = await remix.do("add_bus");
+    if (answer?.timeline) remix.show(answer.timeline.strips.length - 2);
+  };
+  setInterval(() => {
+    if (!remix.timeline || !isShown($("desk"))) return;
+    const { peaks } = player;
+    desk.transport.draw();
+    panel.showValues();
+    for (const [number, each] of lanes.entries()) each.showPeak(peaks[number] ?? 0);
+  }, DRAW_MS);
+
+  // The first look opens the last remix and starts its workers, so it waits until the view is shown.
+  const follow = () => (remix.studio || !$("studio").hidden) && remix.follow(newest);
+  $("studio").addEventListener("shown", follow);
 
   return {
     layout(now) {
       presets = now.presets;
+      panel.offer(now.effects, now.plugins);
+      for (const each of lanes) each.show(presets);
     },
-    app({ studio: remix, jobs, splits, folder, max_upload_gb: limit }) {
-      listSplits(splits);
-      setText($("drop-note"), `Audio or video of up to ${limit} GB, or a remix file with its sources. It is copied to ${folder}.`);
-      showRendering(jobs);
-      showExporting(jobs);
-      layOut(remix?.path, remix?.timeline);
-      listExport(remix?.exported ?? [], folder);
-      if (!remix?.timeline) return;
-      setText($("remix-note"), `Saved as ${remix.path}.${remix.timeline.has_master ? MASTER : ""}`);
-      setValue($("remix-bpm"), remix.bpm ?? "");
-      $("export").disabled = Boolean(jobs.export?.running);
-      for (const [number, track] of remix.tracks.entries()) {
-        lanes[number].show(track, presets, remix.timeline.frames, jobs.studio?.running);
-        player.setSound(number, track.sound);
-      }
+    app(now) {
+      newest = now.studio;
+      follow();
+      desk.intake.show(now);
+      showExport(now);
+      showStatus(now);
+      $("studio").classList.toggle("has-song", Boolean(newest));
     },
   };
 }

@@ -1,87 +1,65 @@
-// The studio's play button, clock, ruler and loop. A click on a waveform seeks, and a drag loops.
+// The studio's play button, loop, clock and playhead.
 
-import { $, clamp, clock, isShown, isTyping, make, setPressed, setText } from "./dom.js";
+import { $, clamp, clock, setPressed, setText } from "./dom.js";
+import { place } from "./viewport.js";
 
-const DRAG_PIXELS = 6;
-const SHORTEST_LOOP_S = 0.25;
-const TICKS_S = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1800, 3600];
-const PIXELS_A_TICK = 70;
+export function transport({ remix, player, grid, view }) {
+  /** @type {number[] | null} The beats between which a part was last dragged out. Without one, all is looped. */
+  let part = null;
+  let wasInView = true;
 
-export function transport() {
-  let player;
-  let part;
-  const share = (frame) => `${(100 * frame) / player.frames}%`;
-
-  function draw() {
-    if (!player || !isShown($("desk"))) return;
-    $("desk").style.setProperty("--at", share(player.frame));
-    setText($("clock"), `${clock(player.frame / player.rate)} / ${clock(player.frames / player.rate)}`);
-    setText($("transport"), player.isPlaying ? "❚❚ Pause" : "▶ Play");
-  }
-
-  function drawRuler() {
-    if (!player) return;
-    const lengthS = player.frames / player.rate;
-    const stepS = TICKS_S.find((each) => (each / lengthS) * $("ruler").clientWidth > PIXELS_A_TICK) ?? lengthS;
-    const ticks = Array.from({ length: Math.ceil(lengthS / stepS - 0.5) }, (_, count) => {
-      const tick = make("span", {}, clock(count * stepS));
-      tick.style.left = share(count * stepS * player.rate);
-      return tick;
-    });
-    $("ruler").replaceChildren(...ticks);
-  }
-
-  function mark(chosen) {
-    $("desk").style.setProperty("--from", share(chosen?.start ?? 0));
-    $("desk").style.setProperty("--to", share(chosen?.stop ?? 0));
+  function markLoop() {
+    setPressed($("loop"), Boolean(player.loop));
+    place($("loop-part"), (player.loop?.start ?? 0) / player.rate, (player.loop?.stop ?? 0) / player.rate);
   }
 
   function setLoop(isOn) {
-    player.setLoop(isOn ? (part ?? { start: 0, stop: player.frames }) : null);
-    setPressed($("loop"), isOn);
-    mark(player.loop);
+    const [start, stop] = part?.map((count) => clamp(Math.round(grid.secondsAt(count) * player.rate), 0, player.frames)) ?? [0, 0];
+    const loop = isOn ? (start < stop ? { start, stop } : { start: 0, stop: player.frames }) : null;
+    if (JSON.stringify(loop) !== JSON.stringify(player.loop)) player.setLoop(loop);
+    markLoop();
   }
 
-  $("desk").onpointerdown = (down) => {
-    const area = down.target.closest(".wave, #ruler");
-    if (!area || down.button) return;
-    const { left, width } = area.getBoundingClientRect();
-    const frameAt = (event) => Math.round(clamp((event.clientX - left) / width, 0, 1) * player.frames);
-    function dragged(event) {
-      const [start, stop] = [frameAt(down), frameAt(event)].sort((one, other) => one - other);
-      const isLong = Math.abs(event.clientX - down.clientX) > DRAG_PIXELS && stop - start > SHORTEST_LOOP_S * player.rate;
-      return isLong ? { start, stop } : null;
-    }
-    area.setPointerCapture(down.pointerId);
-    area.onpointermove = (event) => mark(dragged(event) ?? player.loop);
-    area.onpointerup = (event) => {
-      const [chosen, frame] = [dragged(event), frameAt(down)];
-      part = chosen ?? part;
-      setLoop(Boolean(chosen) || (player.loop?.start <= frame && frame < player.loop?.stop));
-      player.seek(chosen?.start ?? frame);
-    };
-    area.onlostpointercapture = () => {
-      area.onpointermove = area.onpointerup = null;
-      mark(player.loop);
-    };
-  };
-  $("transport").onclick = () => (player.isPlaying ? player.pause() : player.play());
-  $("rewind").onclick = () => player.seek(player.loop?.start ?? 0);
-  $("loop").onclick = () => setLoop(!player.loop);
-  addEventListener("keydown", (event) => {
-    if (event.code !== "Space" || isTyping(event) || !isShown($("desk"))) return;
-    if (document.activeElement?.matches("button:focus-visible, select")) return; // it is theirs
-    event.preventDefault();
-    $("transport").click();
-  });
-  new ResizeObserver(drawRuler).observe($("ruler"));
-  setInterval(draw, 50);
+  // To go outside the loop ends it.
+  function seek(seconds) {
+    const frame = Math.round(seconds * player.rate);
+    if (player.loop && (frame < player.loop.start || frame >= player.loop.stop)) setLoop(false);
+    player.seek(frame);
+    view.reveal(player.seconds);
+  }
 
-  return (next) => {
-    player = next;
-    part = null;
-    if (!player) return;
-    setLoop(false);
-    drawRuler();
-  };
+  function loopOver(startS, stopS) {
+    part = [grid.countAt(startS), grid.countAt(stopS)];
+    setLoop(true);
+  }
+
+  // The view turns the page after the playhead, unless it was scrolled away from it.
+  function draw() {
+    const { seconds } = player;
+    if (player.isPlaying && wasInView) view.reveal(seconds);
+    wasInView = isInView();
+    $("playhead").hidden = !wasInView;
+    $("playhead").style.translate = `${Math.round(view.x(seconds))}px`;
+    setText($("bars"), grid.position(seconds));
+    setText($("clock"), `${clock(seconds)} / ${clock(player.frames / player.rate)}`);
+    setText($("transport"), player.isPlaying ? "❚❚ Pause" : "▶ Play");
+    if ($("ruler").ariaValueText !== $("bars").textContent) {
+      Object.assign($("ruler"), { ariaValueNow: grid.beatAt(seconds).bar, ariaValueText: $("bars").textContent });
+    }
+  }
+
+  const isInView = () => player.seconds >= view.fromS && player.seconds <= view.untilS;
+  $("transport").onclick = () => (player.isPlaying ? player.pause() : player.play());
+  $("rewind").onclick = () => seek((player.loop?.start ?? 0) / player.rate);
+  $("loop").onclick = () => setLoop(!player.loop);
+  view.listeners.push(() => (wasInView = isInView()));
+  remix.listeners.push((isAnother) => {
+    if (isAnother) {
+      part = null;
+      player.pause();
+      player.seek(0);
+    }
+    setLoop(!isAnother && Boolean(player.loop));
+  });
+  return { draw, seek, loopOver, markLoop };
 }

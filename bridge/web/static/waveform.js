@@ -1,34 +1,63 @@
-// A track's waveform, from the peaks that the app worked out.
+// A track's waveform over the grid. Only what is in view is drawn.
 
 import { address } from "./api.js";
-import { make, onChange } from "./dom.js";
+import { clamp, make, onChange } from "./dom.js";
+import { gridLines } from "./ruler.js";
+import { penFor } from "./viewport.js";
 
-export function waveform(name) {
-  const canvas = make("canvas", { role: "img", "aria-label": `Waveform of ${name}` });
+const PEAKS_A_SECOND = 100;
+
+export function waveform({ grid, view }) {
+  const canvas = make("canvas", { "aria-hidden": "true" });
   let peaks = new Uint8Array(0);
+  let clips = [];
   let wanted;
 
-  function draw() {
-    const [width, height] = [canvas.clientWidth, canvas.clientHeight].map((each) => Math.round(each * devicePixelRatio));
-    Object.assign(canvas, { width, height });
-    const pen = canvas.getContext("2d");
-    pen.fillStyle = getComputedStyle(canvas).color;
-    for (let x = 0; x < width && peaks.length; x++) {
-      const first = Math.floor((x * peaks.length) / width);
-      const peak = Math.max(...peaks.subarray(first, Math.max(first + 1, ((x + 1) * peaks.length) / width)));
-      const reach = Math.max(0.5, (peak / 255) ** 0.7 * height * 0.48); // so that a quiet stem still has a shape
+  function peakBetween(fromS, toS) {
+    const first = Math.max(0, Math.floor(fromS * PEAKS_A_SECOND));
+    let peak = peaks[first] ?? 0;
+    for (let index = first + 1; index < Math.min(peaks.length, toS * PEAKS_A_SECOND); index++) peak = Math.max(peak, peaks[index]);
+    return peak / 255;
+  }
+
+  // `path` pairs times in the remix with times in the source. A clip that is being dragged has `shift_s`.
+  function drawClip(pen, width, height, { start_s: startS, end_s: endS, fade_in_s: inS, fade_out_s: outS, path, shift_s: shiftS = 0 }) {
+    let step = 0;
+    for (let x = Math.max(0, Math.ceil(view.x(startS))); x < Math.min(width, view.x(endS)) && path.length > 1; x++) {
+      const atS = view.fromS + x / view.scale;
+      while (step < path.length - 2 && path[step + 1][0] <= atS - shiftS) step++;
+      const [[oneS, oneSourceS], [nextS, nextSourceS]] = [path[step], path[step + 1]];
+      const pace = (nextSourceS - oneSourceS) / (nextS - oneS || 1);
+      const sourceS = oneSourceS + pace * (atS - shiftS - oneS);
+      const fade = clamp(Math.min(inS ? (atS - startS) / inS : 1, outS ? (endS - atS) / outS : 1), 0, 1);
+      const peak = peakBetween(sourceS, sourceS + pace / view.scale);
+      const reach = Math.max(0.5, fade * peak ** 0.6 * height * 0.44); // so that a quiet stem still has a shape
       pen.fillRect(x, height / 2 - reach, 1, 2 * reach);
     }
   }
 
-  const show = onChange(async (sound) => {
-    wanted = sound;
-    const response = sound && (await fetch(address("preview", { path: `${sound}.peaks` })).catch(() => null));
+  function draw() {
+    const { pen, width, height } = penFor(canvas);
+    for (const { x, beat } of gridLines(grid, view)) {
+      pen.fillStyle = beat === 1 ? "#ffffff20" : "#ffffff0a";
+      pen.fillRect(x, 0, 1, height);
+    }
+    pen.fillStyle = getComputedStyle(canvas).color;
+    for (const clip of peaks.length ? clips : []) drawClip(pen, width, height, clip);
+  }
+
+  const load = onChange(async (name) => {
+    wanted = name;
+    const response = name && (await fetch(address("preview", { path: name })).catch(() => null));
     const bytes = new Uint8Array(response?.ok ? await response.arrayBuffer() : 0);
-    if (sound !== wanted) return;
+    if (name !== wanted) return;
     peaks = bytes;
     draw();
   });
+  const take = onChange((now) => {
+    clips = now;
+    draw();
+  });
   new ResizeObserver(draw).observe(canvas);
-  return { canvas, show };
+  return { canvas, draw, load, take };
 }

@@ -1,0 +1,1 @@
+"""The studio: a remix that is edited and played in the browser."""
