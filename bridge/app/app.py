@@ -22,6 +22,7 @@ from bridge.app.studio.studio import Studio
 from bridge.app.uploads import MAX_UPLOAD_GB, Uploads
 from bridge.live.actions import BeginLesson, EndLesson
 from bridge.live.contact import lasting_secret
+from bridge.log import unexpected
 from bridge.remix.mix_file import mix_format
 from bridge.web.commands import NOTHING, NUMBER, Fields, melody_in, trainer_values_in, transposition_in
 from effects.core.errors import InputError
@@ -60,9 +61,11 @@ class App:
                     answer.set_result(self._perform(field))
                 except Exception as error:  # the page is told, and the sound goes on
                     answer.set_exception(error)
-        self._jobs.poll()
-        self._intake.poll()
-        self._studio.follow_files()
+        for follow in (self._jobs.poll, self._intake.poll, self._studio.follow_files):
+            try:
+                follow()
+            except Exception as error:  # a remix must never take the live sound down
+                self.session.warn(f"background work failed with {unexpected(error)}")
         self._sound.remember()
 
     def view(self) -> dict[str, Any]:

@@ -84,7 +84,7 @@ def doubts_about(
 def _is_out_of_time(clips: Sequence[Clip], song: SongMap, grid: Grid) -> bool:
     """Whether many of its beats miss the grid's when it is played as it is."""
     beats_s, played_s = song.beats_s, list[float]()
-    for clip in clips:
+    for clip in (clip for clip in clips if clip.frames):
         timing = clip.timing
         inside_s = beats_s[(beats_s >= timing.from_s) & (beats_s < timing.to_s)] - timing.from_s
         passes = np.arange(min(_MOST_PASSES, (clip.end_s - clip.start_s) / timing.part_s))

@@ -32,7 +32,7 @@ def written(folder):
 
 def test_a_bad_file_is_listed_at_the_end_and_what_is_done_can_be_skipped():
     Path("takes/0 bad.wav").write_text("not audio")
-    command = ("render", "takes", "-o", "takes/out", "-p", "streamer-voice", "--format", "flac")
+    command = ("render", "takes", "-o", "takes/out", "-p", "smooth", "--format", "flac")
     result = vocalboard(*command)
     assert (
         result.returncode == 2

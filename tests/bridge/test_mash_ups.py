@@ -179,6 +179,11 @@ def test_an_unstretched_track_that_is_out_of_time_with_the_warped_ones_is_named(
     assert any(warning.startswith("c is out of time") for warning in warnings) == is_out
 
 
+def test_an_empty_file_beside_a_warped_song_is_no_trouble():
+    soundfile.write("empty.wav", np.zeros(0), RATE)
+    assert arranged("source = 'empty.wav'", C_MAJOR + AUTO).grid.bpm == 120
+
+
 def test_an_acapella_file_gives_neither_the_key_nor_the_chords():
     arrangement = arranged(
         f"{D_MAJOR}{AUTO}keep_formants = true",

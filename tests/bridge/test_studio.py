@@ -3,13 +3,12 @@
 import asyncio
 import os
 import shutil
-from pathlib import Path
 from types import SimpleNamespace
 
-import numpy as np
 import pytest
 import soundfile
 
+from bridge import render_remix
 from bridge.app.folder import Folder
 from bridge.app.studio import intake
 from bridge.child import start_module
@@ -223,14 +222,12 @@ def test_an_editors_save_during_an_edit_wins(idle_desk, folder, monkeypatch):
 
 
 @pytest.mark.only_on("linux")
-def test_a_song_whose_name_is_not_utf8_is_opened_and_exported(desk, folder):
+def test_a_song_whose_name_is_not_utf8_gets_a_remix_that_renders(idle_desk, folder):
     name = os.fsdecode(b"caf\xe9")
     (folder.root / name).mkdir()
     shutil.copy(folder.root / "song.wav", folder.root / name / f"{name}.wav")
     write_midi(folder.root / f"{name}.mid", held(60), 1, 120)
-    desk.intake.open(f"{name}/{name}.wav", "none")
-    desk.commands.edit(0, "midi", f"{name}.mid")
-    desk.studio.export(MixFormat(), "reaper")
-    desk.finish()
-    with Path(folder.root, desk.studio.view()["exported"][0]).open("rb") as file:
-        assert np.abs(soundfile.read(file)[0]).max() > 0.2
+    idle_desk.intake.open(f"{name}/{name}.wav", "none")
+    idle_desk.commands.edit(0, "midi", f"{name}.mid")
+    done = render_remix(idle_desk.studio.document.path, folder.root / name / "export", project="reaper")
+    assert done.mix.peak_dbfs == pytest.approx(-10.5, abs=0.1) and b"E 0 90 3c" in done.project.read_bytes()
