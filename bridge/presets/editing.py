@@ -7,6 +7,7 @@ from copy import deepcopy
 from typing import Any
 
 import tomlkit
+from tomlkit.container import Container
 from tomlkit.exceptions import TOMLKitError
 
 from bridge.presets import comments
@@ -75,8 +76,9 @@ def take_out(table: Any, name: str) -> None:
     """A comment on its line stays."""
     if (key := key_in(table, name)) not in table:
         return
-    has_lines = isinstance(table, tomlkit.items.Table | tomlkit.TOMLDocument)
-    comment = getattr(getattr(table.item(key), "trivia", None), "comment", "") if has_lines else ""
+    lines = table.value if isinstance(table, tomlkit.items.Table) else table
+    item = lines.item(key) if isinstance(lines, Container) else None
+    comment = item.trivia.comment if isinstance(item, tomlkit.items.Item) else ""
     del table[key]
     if comment:
         table.add(tomlkit.comment(comment.lstrip("# ")))

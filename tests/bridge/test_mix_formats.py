@@ -3,6 +3,7 @@
 import re
 import subprocess
 
+import av
 import mutagen
 import numpy as np
 import pytest
@@ -14,6 +15,8 @@ from bridge.remix.mix_file import MixFormat, mix_format, write_mix
 from effects.core.errors import InputError
 from tests.support.needs import require_program
 from tests.support.signals import RATE, db, error_db, noise, sine
+
+IS_OLD_PYAV = int(av.__version__.split(".")[0]) < 16
 
 
 @pytest.fixture
@@ -91,8 +94,8 @@ def test_lossy_files_are_resampled_gapless_and_in_line(export, name, kbps, own_h
     mix, _ = export(sweep(own_hz), name, kbps, rate=own_hz)
     audio, expected = decoded(mix.path)[0], sweep(written_hz)
     assert (mix.sample_rate, mix.frames) == (written_hz, len(expected))
-    # Older versions of FFmpeg play an M4A file's last packet to its end, past the stated length.
-    assert 0 <= len(audio) - len(expected) < (1024 if name == "m4a" else 1)
+    # Older versions of FFmpeg play a file's last packet to its end, past the stated length.
+    assert 0 <= len(audio) - len(expected) < (1024 if name == "m4a" or IS_OLD_PYAV else 1)
     assert error_db(audio[: len(expected)], expected) < -20
     if name == "m4a":
         data = mix.path.read_bytes()
@@ -105,6 +108,9 @@ def test_tags_cover_and_markers_are_kept(export, name):
     cover = Picture(b"\x89PNG\r\n\x1a\n" + bytes(40), "image/png")
     metadata = Metadata(tags, [cover], [Marker(0, 0, "Intro"), Marker(0.25, 0, "Verse")], time_reference_s=9)
     mix, warnings = export(sine(440, 0.5), name, metadata=metadata)
+    if name == "m4a" and IS_OLD_PYAV:
+        assert "chapters" in warnings[0]
+        return
     with AudioReader(mix.path) as reader:
         assert (reader.metadata.tags, reader.metadata.pictures) == (tags, [cover])
         assert [(marker.start_s, marker.name) for marker in sorted(reader.metadata.markers)] == [
@@ -116,7 +122,10 @@ def test_tags_cover_and_markers_are_kept(export, name):
 
 
 def test_a_late_first_marker_keeps_its_time_in_m4a(export):
-    mix, _ = export(sine(440, 0.5), "m4a", metadata=Metadata(markers=[Marker(0.25, 0, "Verse")]))
+    mix, warnings = export(sine(440, 0.5), "m4a", metadata=Metadata(markers=[Marker(0.25, 0, "Verse")]))
+    if IS_OLD_PYAV:
+        assert "chapters" in warnings[0]
+        return
     with AudioReader(mix.path) as reader:
         assert [(marker.start_s, marker.name) for marker in reader.metadata.markers] == [
             (0, "Start"),
