@@ -19,7 +19,7 @@ from benchmarks.playing import BLOCK_FRAMES, REAL_TIME
 from benchmarks.report import Report
 from effects.core.audio import fit_channels
 from tests.support.app import EAR, App, go_to
-from tests.support.browser import chromium
+from tests.support.browser import FOR_TESTS, chromium
 from tests.support.jackd import Server
 from tests.support.processors import processors_awake
 
@@ -38,7 +38,7 @@ def run(report: Report) -> None:
     with (
         tempfile.TemporaryDirectory() as name,
         closing(Server(BLOCK_FRAMES, REAL_TIME)) as server,
-        chromium() as browser,
+        chromium(FOR_TESTS) as browser,
     ):
         folder = Path(name)
         (folder / "app.json").write_text(json.dumps({"version": 1, "is_muted": False}))
