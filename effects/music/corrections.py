@@ -12,12 +12,17 @@ _NEAR_A_MISCOUNT = 0.02
 _SAME_BPM = 0.005
 
 
+def nearest_recount(bpm: float, wanted_bpm: float) -> float:
+    """Of the ways to count one beat, such as at half or two thirds, the one that comes nearest."""
+    return min((1, *_MISCOUNTS), key=lambda ratio: abs(math.log(ratio * bpm / wanted_bpm)))
+
+
 def settled(song: SongMap, bpm: float) -> SongMap:
     """For a tempo that is only roughly known. The recording's own beats stay, if any count of them fits."""
     found_bpm = song.bpm
     if not found_bpm:
         return at_tempo(song, bpm)
-    ratio = min((1, *_MISCOUNTS), key=lambda ratio: abs(math.log(ratio * found_bpm / bpm)))
+    ratio = nearest_recount(found_bpm, bpm)
     if math.isclose(ratio * found_bpm, bpm, rel_tol=ROUGHLY):
         return song if ratio == 1 else at_tempo(song, ratio * found_bpm)
     warning = f"the song is at {found_bpm:.4g} bpm, so a steady {bpm:g} is not in time with it."

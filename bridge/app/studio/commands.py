@@ -1,6 +1,5 @@
 """Carries out the page's commands of type "studio", each of which says what to `do`."""
 
-from collections.abc import Callable
 from typing import Any
 
 from bridge.app.studio import clip_edits, rack_edits, strip_edits
@@ -83,10 +82,8 @@ class Commands:
             case "remove_strip":
                 self._change(strip_edits.removing(self._remix, self._strip(field, or_master=False)))
             case "chord":
-                times_s, symbol = (
-                    (_time(field, "start_s"), _time(field, "end_s")),
-                    field("symbol", str).strip(),
-                )
+                times_s = _time(field, "start_s"), _time(field, "end_s")
+                symbol = field("symbol", str).strip()
                 self._change(strip_edits.correcting_a_chord(studio.arrangement, *times_s, symbol))
             case "pedal":
                 self._pedal(self._strip(field), field)
@@ -198,7 +195,7 @@ def _time(field: Fields, name: str) -> float:
     return _TIME.check(field(name, *NUMBER))
 
 
-def _all_of(changes: list[Callable[[Any], None]]) -> Change:
+def _all_of(changes: list[Change]) -> Change:
     def change(top: Any) -> None:
         for one in changes:
             one(top)

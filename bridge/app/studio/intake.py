@@ -185,10 +185,8 @@ class Intake:
     def _new_remix(self, song: Path, wanted: Wanted, facts: Facts | None) -> Path:
         song = under_a_utf8_name(song, song.parent)
         heard = next(iter(facts.songs.values())) if facts else None
-        text, path = (
-            text_of_new_remix(wanted.tracks(song, song.parent), heard),
-            unused(song.with_suffix(".toml")),
-        )
+        text = text_of_new_remix(wanted.tracks(song, song.parent), heard)
+        path = unused(song.with_suffix(".toml"))
         self._studio.checked(text, path)
         return write_text(path, text, overwrite=False).path
 

@@ -15,10 +15,10 @@ from bridge.presets.editing import Change, value_in
 from bridge.remix.arrange import Arrangement
 from bridge.remix.plan import Remix
 from bridge.remix.timing import Clip
+from effects.music.corrections import nearest_recount
 from effects.music.tempo_map import bar_beats
 
 _HAIR_BEATS = 1e-4
-_RECOUNTS = (1 / 4, 1 / 3, 1 / 2, 2 / 3, 1, 3 / 2, 2, 3, 4)
 
 
 def regridding(before: Arrangement, remix: Remix, arranged: Callable[[Remix], Arrangement | None]) -> Change:
@@ -71,8 +71,7 @@ def _carried(clip: Clip, old_homes: Arrangement, old: int, homes: Arrangement, n
     timing, home_timing = clip.timing, home.clips[0].timing
     away_beats = old_beats(clip.start_s) - old_beats(old_home.clips[0].timing.remix_s(timing.from_s))
     if old_home.bars and home.bars:
-        ratio = _counted_bpm(homes, number) / _counted_bpm(old_homes, old)
-        away_beats *= min(_RECOUNTS, key=lambda recount: abs(math.log(recount / ratio)))
+        away_beats *= nearest_recount(_counted_bpm(old_homes, old), _counted_bpm(homes, number))
     played_s = timing.played_s(clip.end_s)
     # A warped song leaves out the silence before it, for which there may be no room.
     is_silent_at_first = not clip.is_looped and timing.from_s < home_timing.from_s < timing.from_s + played_s
